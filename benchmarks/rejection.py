@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.speech import RATE, SPEECH, Clip, read_samples, require_speech, to_pcm
+from benchmarks.conditions import UNHEARD_NOISES, unheard_noise
+from benchmarks.speech import RATE, Clip, require_speech, to_pcm
 from benchmarks.table import heading, row
 from benchmarks.tasks import TASKS
 from engine import Recognizer, Result, load_model
@@ -61,8 +62,7 @@ def hear_noises(recognizer: Recognizer) -> list[Result]:
 def noises() -> list[bytes]:
     """Digital silence, and recorded noise that no model is trained on, in pieces of one to three seconds."""
     pieces = [np.zeros(RATE)]
-    for path in sorted((SPEECH / "noise").iterdir()):
-        samples = read_samples(path)
+    for samples in map(unheard_noise, UNHEARD_NOISES):
         cuts = RATE * np.cumsum(np.resize([1, 2, 3], len(samples) // RATE))
         pieces += np.split(samples, cuts[cuts < len(samples) - RATE // 2])
     return [to_pcm(piece) for piece in pieces]

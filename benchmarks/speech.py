@@ -4,9 +4,11 @@ import csv
 import json
 import os
 import sys
-from collections.abc import Iterable
+import zlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -20,6 +22,14 @@ SPEECH = Path(os.environ.get("SEMIVOX_SPEECH") or ROOT.parent / "shared" / "spee
 CACHE = Path(os.environ.get("SEMIVOX_BENCHMARK_CACHE") or Path.home() / ".cache" / "semivox-benchmarks")
 
 
+class Condition(NamedTuple):
+    name: str
+    apply: Callable[[Floats, np.random.Generator], Floats]
+
+
+CLEAN = Condition("wav", lambda samples, _: samples)
+
+
 @dataclass(frozen=True)
 class Clip:
     original: Path
@@ -27,15 +37,18 @@ class Clip:
     speaker: str = ""
     sex: str = ""
     slots: dict[str, str] | None = None
+    condition: Condition = CLEAN
 
     @property
     def wav(self) -> Path:
         """A 16-bit copy, so that no recognizer is charged for decoding Opus."""
-        path = CACHE / "wav" / self.original.relative_to(SPEECH).with_suffix(".wav")
+        path = CACHE / self.condition.name / self.original.relative_to(SPEECH).with_suffix(".wav")
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             partial = path.with_suffix(f".{os.getpid()}")
-            soundfile.write(partial, read_samples(self.original).clip(-1, 1), RATE, "PCM_16", format="WAV")
+            random = np.random.default_rng(zlib.crc32(path.name.encode()))
+            samples = self.condition.apply(read_samples(self.original), random)
+            soundfile.write(partial, samples.clip(-1, 1), RATE, "PCM_16", format="WAV")
             partial.replace(path)
         return path
 

@@ -1,12 +1,13 @@
 """The recognition tasks, and how each is scored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import jiwer
 
-from benchmarks.speech import SPEECH, Clip, read_list
+from benchmarks.conditions import in_noise, in_room, through_telephone
+from benchmarks.speech import CLEAN, SPEECH, Clip, Condition, read_list
 from engine.language.grammar import read_grammar
 
 
@@ -15,10 +16,11 @@ class Task:
     name: str
     manifest: str
     grammar_file: str | None
+    condition: Condition = CLEAN
 
     @cached_property
     def clips(self) -> list[Clip]:
-        return read_list(self.manifest)
+        return [replace(clip, condition=self.condition) for clip in read_list(self.manifest)]
 
     @property
     def grammar(self) -> str | None:
@@ -38,12 +40,18 @@ class Task:
         return 100 * sum(wrong) / len(wrong)
 
 
+_COMMANDS = "commands/dev.tsv", "commands/words.txt"
+_COFFEE = "coffee/dev.tsv", "coffee/coffee.gram"
 TASKS = {
     task.name: task
     for task in (
         Task("word-pair", "librispeech/wordpair.tsv", "librispeech/wordpair.pairs"),
-        Task("commands", "commands/dev.tsv", "commands/words.txt"),
-        Task("coffee", "coffee/dev.tsv", "coffee/coffee.gram"),
+        Task("commands", *_COMMANDS),
+        Task("commands-telephone", *_COMMANDS, Condition("telephone", through_telephone)),
+        Task("commands-room", *_COMMANDS, Condition("room", in_room)),
+        Task("coffee", *_COFFEE),
+        Task("coffee-dishes", *_COFFEE, Condition("dishes", partial(in_noise, "doing_the_dishes.opus"))),
+        Task("coffee-bike", *_COFFEE, Condition("bike", partial(in_noise, "exercise_bike.opus"))),
         Task("dictation", "librispeech/dev.tsv", None),
     )
 }

@@ -15,6 +15,7 @@ from engine.acoustic.storage import AcousticHeader, acoustic_from_arrays, acoust
 from engine.card import Card
 from engine.errors import InputError
 from engine.features.front_end import FrontEnd
+from engine.features.network import Network
 from engine.files import whole_file
 from engine.language.grammar import Grammar, read_grammar
 from engine.language.lexicon import Lexicon
@@ -99,6 +100,8 @@ def save_model(model: Model, path: Path) -> None:
         "grammar_guesses.txt": model.grammar_guesses.to_text().encode(),
     }
     members |= _pack("acoustic", acoustic_arrays)
+    if model.front_end.network:
+        members |= _pack("network", model.front_end.network.to_arrays())
     if model.spelling:
         members |= _pack("spelling", model.spelling.to_arrays())
     if model.grammar_text is None:
@@ -127,13 +130,12 @@ def _read(file: BinaryIO, name: str) -> Model:
         grammar_text = (
             _content(archive, "grammar.txt").decode() if "grammar.txt" in archive.namelist() else None
         )
-        spelling = _unpack(archive, "spelling")
+        spelling, network = _unpack(archive, "spelling"), _unpack(archive, "network")
+        front_end = header.front_end.changed(network=Network.from_arrays(network) if network else None)
         return Model(
             id=name,
-            front_end=header.front_end,
-            acoustic=acoustic_from_arrays(
-                header.acoustic, _unpack(archive, "acoustic"), header.front_end.stream_edges
-            ),
+            front_end=front_end,
+            acoustic=acoustic_from_arrays(header.acoustic, _unpack(archive, "acoustic"), front_end.stream_edges),
             search=header.search,
             calibration=header.calibration,
             lexicon=Lexicon.from_text(_content(archive, "lexicon.txt").decode()),

@@ -13,8 +13,9 @@ from engine.acoustic.codebooks import Codebooks
 from engine.acoustic.tying import Tying
 from engine.arrays import Floats, Ints
 
-MOVES = 3
-STAY, ADVANCE, SKIP = range(MOVES)  # how many states a transition moves on; past the last, the phone ends
+# How many states a transition moves on. Past the last the phone ends, so the first state can leave at once.
+MOVES = 4
+STAY, ADVANCE, SKIP, LEAVE = range(MOVES)
 
 
 @dataclass(frozen=True, eq=False)

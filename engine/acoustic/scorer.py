@@ -12,6 +12,7 @@ Bytes = NDArray[np.uint8]
 _BYTE_TO_WEIGHT = np.float32(255.0**-4)
 DROPPED = _BYTE_TO_WEIGHT  # the least weight that can be stored, which stands for none
 _SMALLEST = np.float32(1e-37)
+_STREAMS_A_LOG = 4  # A longer product could underflow.
 
 
 def pack_weights(weights: Floats) -> Bytes:
@@ -56,26 +57,28 @@ class Scorer:
 @kernel
 def _score(shortlist: Shortlist, weights: Bytes, first_senone: Ints, scores: Floats) -> None:
     frames, banks, streams, _ = shortlist.codeword.shape
-    mixture = np.empty(scores.shape[1], np.float32)
+    mixtures, products = np.empty(scores.shape[1], np.float32), np.ones(scores.shape[1], np.float32)
     for t in range(frames):
         for bank in range(banks):
             first, end = first_senone[bank], first_senone[bank + 1]
-            product = scores[t, first:end]
-            for n in range(len(product)):
-                product[n] = 1
+            score, mixture, product = scores[t, first:end], mixtures[first:end], products[first:end]
+            for n in range(len(score)):
+                score[n] = shortlist.bank_score[t, bank]
             for stream in range(streams):
                 codeword, density = shortlist.codeword[t, bank, stream], shortlist.density[t, bank, stream]
-                _mix(codeword, density, weights[stream], first, mixture[first:end])
-                _multiply(product, mixture[first:end])
-            for n in range(len(product)):
-                product[n] = _log(product[n] + _SMALLEST) + shortlist.bank_score[t, bank]
+                _mix(codeword, density, weights[stream], first, mixture)
+                _multiply(product, mixture)
+                if _ends_product(stream, streams):
+                    for n in range(len(score)):
+                        score[n] += _log(product[n] + _SMALLEST)
+                        product[n] = 1
 
 
 @hot_kernel
 def _score_some(shortlist: Shortlist, weights: Bytes, senones: Ints, banks: Ints, scores: Floats) -> None:
     for t in range(len(scores)):
         for i in range(len(senones)):
-            product = np.float32(1)
+            score, product = shortlist.bank_score[t, banks[i]], np.float32(1)
             for stream in range(len(weights)):
                 codeword, density = (
                     shortlist.codeword[t, banks[i], stream],
@@ -85,7 +88,14 @@ def _score_some(shortlist: Shortlist, weights: Bytes, senones: Ints, banks: Ints
                 for m in range(len(codeword)):
                     mixture += density[m] * _fourth_power(weights[stream, codeword[m], senones[i]])
                 product *= mixture * _BYTE_TO_WEIGHT
-            scores[t, i] = _log(product + _SMALLEST) + shortlist.bank_score[t, banks[i]]
+                if _ends_product(stream, len(weights)):
+                    score, product = score + _log(product + _SMALLEST), np.float32(1)
+            scores[t, i] = score
+
+
+@inline_kernel
+def _ends_product(stream: int, streams: int) -> bool:
+    return (stream + 1) % _STREAMS_A_LOG == 0 or stream + 1 == streams
 
 
 @inline_kernel

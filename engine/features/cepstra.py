@@ -40,6 +40,25 @@ class Analyser:
         return statics
 
 
+def to_bands(front_end: FrontEnd, statics: Floats) -> Floats:
+    """The energy in each mel band. With one coefficient fewer than there are bands, nothing is lost."""
+    shape = np.exp(statics[:, :-1] @ _mel_bank(front_end).cosines)
+    total = np.exp(statics[:, -1:]) * (_fft_size(front_end) // 2 + 1)
+    return shape * (total / shape.sum(axis=1, keepdims=True))
+
+
+def from_bands(front_end: FrontEnd, energy: Floats) -> Floats:
+    """The static frames of a sound with those energies."""
+    power = energy.sum(axis=1, keepdims=True) / (_fft_size(front_end) // 2 + 1) + POWER_FLOOR
+    cepstra = np.log(energy + (POWER_FLOOR + SPECTRUM_FLOOR * power)) @ _mel_bank(front_end).cosines.T
+    return np.hstack((cepstra, np.log(power)), dtype=np.float32)
+
+
+def band_centres(front_end: FrontEnd) -> Doubles:
+    """In hertz."""
+    return _band_corners(front_end)[1:-1]
+
+
 class _MelBank(NamedTuple):
     first_bin: Ints  # (bands,)
     last_bin: Ints  # (bands,) exclusive
@@ -56,12 +75,15 @@ def _hamming(length: int) -> Floats:
     return np.hamming(length).astype(np.float32)
 
 
-@lru_cache(16)
-def _mel_bank(front_end: FrontEnd) -> _MelBank:
-    bands = front_end.mel_bands
+def _band_corners(front_end: FrontEnd) -> Doubles:
     limits = np.array([front_end.low_hz, min(front_end.high_hz, front_end.sample_rate / 2)])
     low, high = np.log1p(limits / 700)
-    corners = 700 * np.expm1(np.linspace(low, high, bands + 2))
+    return 700 * np.expm1(np.linspace(low, high, front_end.mel_bands + 2))
+
+
+@lru_cache(16)
+def _mel_bank(front_end: FrontEnd) -> _MelBank:
+    bands, corners = front_end.mel_bands, _band_corners(front_end)
     hertz = np.fft.rfftfreq(_fft_size(front_end), 1 / front_end.sample_rate)
     gain = np.array([np.interp(hertz, corners[band : band + 3], (0, 1, 0)) for band in range(bands)])
     angles = np.outer(np.arange(1, front_end.cepstra + 1), np.arange(bands) + 0.5) * np.pi / bands

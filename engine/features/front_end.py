@@ -3,8 +3,9 @@
 from itertools import accumulate
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, InstanceOf, model_validator
 
+from engine.features.network import Network
 from engine.settings import Settings
 
 Term = Literal[
@@ -64,6 +65,10 @@ class FrontEnd(Settings):
             description="New streams, each as rows that weigh all the terms' values.",
         )
     )
+    network: InstanceOf[Network] | None = Field(
+        default=None, exclude=True, description="The learned projection. Its arrays are stored apart."
+    )
+    network_streams: int = Field(default=4, ge=1, le=32, description="Its outputs are divided into these.")
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
@@ -75,7 +80,15 @@ class FrontEnd(Settings):
             raise ValueError("prior_mean must have one value for each cepstral coefficient")
         if any(len(row) != sum(self._term_widths) for rows in self.projection for row in rows):
             raise ValueError("each row of projection must have one weight for each value of the streams")
+        if self.network and (self.projection or self.network.inlet.shape[2] != sum(self._term_widths)):
+            raise ValueError("the network does not fit the streams")
+        if self.network and len(self.network.outlet) % self.network_streams:
+            raise ValueError(f"network_streams must divide the network's {len(self.network.outlet)} outputs")
         return self
+
+    def changed(self, **settings: object) -> Self:
+        """Unlike `model_copy`, this checks that the settings agree."""
+        return self.model_validate(dict(self) | settings)
 
     @property
     def window(self) -> int:
@@ -84,12 +97,21 @@ class FrontEnd(Settings):
 
     @property
     def step(self) -> int:
-        """Samples from one frame to the next."""
+        """Samples from one static frame to the next."""
         return round(self.sample_rate * self.step_ms / 1000)
 
     @property
-    def frame_seconds(self) -> float:
+    def step_seconds(self) -> float:
         return self.step / self.sample_rate
+
+    @property
+    def stride(self) -> int:
+        """Static frames to a finished one."""
+        return self.network.stride if self.network else 1
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.stride * self.step_seconds
 
     def seconds(self, frame: int) -> float:
         """The time of the boundary before a frame."""
@@ -111,12 +133,15 @@ class FrontEnd(Settings):
     @property
     def stream_edges(self) -> tuple[int, ...]:
         """Stream s is columns `edges[s]:edges[s + 1]` of a finished frame."""
+        if self.network:
+            outputs = len(self.network.outlet)
+            return tuple(range(0, outputs + 1, outputs // self.network_streams))
         return (0, *accumulate([len(rows) for rows in self.projection] or self._term_widths))
 
     @property
     def power_dimensions(self) -> list[bool]:
         """For each column of a finished frame, whether its stream is made of the power alone."""
-        if self.projection:
+        if self.projection or self.network:
             return [False] * self.stream_edges[-1]
         of_power = (all(term.startswith("power") for term in stream) for stream in self.streams)
         return [flag for flag, width in zip(of_power, self._term_widths, strict=True) for _ in range(width)]
@@ -125,5 +150,9 @@ class FrontEnd(Settings):
         """The same frames, undivided."""
         streams, projection = (sum(parts, ()) for parts in (self.streams, self.projection))
         return self.model_copy(
-            update={"streams": (streams,), "projection": (projection,) if projection else ()}
+            update={
+                "streams": (streams,),
+                "projection": (projection,) if projection else (),
+                "network_streams": 1,
+            }
         )

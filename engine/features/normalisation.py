@@ -37,7 +37,7 @@ class _Tracker(NamedTuple):
 class Normaliser:
     def __init__(self, front_end: FrontEnd) -> None:
         self._tracker = _Tracker(
-            frame_seconds=front_end.frame_seconds,
+            frame_seconds=front_end.step_seconds,
             prior_frames=front_end.prior_ms / front_end.step_ms,
             prior_mean=np.array(front_end.prior_mean or np.zeros(front_end.cepstra)),
             weighted_sum=np.zeros(front_end.cepstra),

@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.compiled import hot_kernel, inline_kernel
 from engine.features.front_end import FrontEnd, Term
+from engine.features.network import Projector
 from engine.features.normalisation import DECIBEL, Normaliser
 
 _REACH = 4  # frames to either side
@@ -46,6 +47,7 @@ class StreamBuilder:
     def __init__(self, front_end: FrontEnd) -> None:
         self._filters, self._segment_distance = _filters(front_end), float(front_end.segment_distance)
         self._normaliser = Normaliser(front_end)
+        self._projector = Projector(front_end.network) if front_end.network else None
         self._reach = _SEGMENT_REACH if len(self._filters.variable) else _REACH
         self._delay = max(self._reach, round(front_end.look_ahead_ms / front_end.step_ms))
         self._statics = self._estimates = np.empty((0, front_end.cepstra + 1), np.float32)
@@ -61,7 +63,7 @@ class StreamBuilder:
         spent = max(0, ready - self._reach)
         self._statics, self._estimates = self._statics[spent:], self._estimates[spent:]
         self._done = ready - spent
-        return frames
+        return self._projector.feed(frames, last=last) if self._projector else frames
 
     def _finish(self, count: int) -> Floats:
         filters = self._filters

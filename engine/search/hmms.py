@@ -24,7 +24,7 @@ VARIANT = np.dtype(
     ]
 )
 EVERY_CONTEXT = np.uint64(2**64 - 1)
-_ANY_SPEECH_MOVES = (1.0, 1.0, 0.0)
+_ANY_SPEECH_MOVES = (1.0, 1.0, 0.0, 0.0)
 
 
 class Hmms(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.acoustic.codebooks import Shortlist
-from engine.acoustic.model import ADVANCE, MOVES, SKIP, AcousticModel
+from engine.acoustic.model import MOVES, AcousticModel
 from engine.acoustic.scorer import Scorer
 from engine.acoustic.tying import SILENCE, STATES, position_in_word
 from engine.arrays import Floats, Ints
@@ -69,8 +69,9 @@ def _best_states(scores: Floats, log_moves: Floats, state: Ints, score: Floats) 
                     best, came_by[t, j] = total[j - move] + log_moves[j - move, move], move
             total[j] = best + scores[t, j]
     j = states - 1
-    if total[j - 1] + log_moves[j - 1, SKIP] > total[j] + log_moves[j, ADVANCE]:
-        j -= 1
+    for i in range(states - STATES, states - 1):
+        if total[i] + log_moves[i, states - i] > total[j] + log_moves[j, states - j]:
+            j = i
     for t in range(frames - 1, -1, -1):
         state[t], score[t] = j, scores[t, j]
         j -= came_by[t, j]

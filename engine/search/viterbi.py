@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from engine.acoustic.model import ADVANCE, SKIP, STAY
+from engine.acoustic.model import ADVANCE, LEAVE, SKIP, STAY
 from engine.acoustic.tying import PAUSE
 from engine.arrays import Floats
 from engine.compiled import hot_kernel, inline_kernel
@@ -120,6 +120,7 @@ def _exit_token(instance: np.record, hmms: Hmms) -> int:
     return max(
         instance.token2 + _lift(hmms.moves[instance.senone2, ADVANCE]),
         instance.token1 + _lift(hmms.moves[instance.senone1, SKIP]),
+        instance.token0 + _lift(hmms.moves[instance.senone0, LEAVE]),
     )
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from engine.acoustic.model import AcousticModel
 from engine.acoustic.storage import AcousticHeader, acoustic_from_arrays, acoustic_to_arrays
 from engine.features.front_end import FrontEnd
+from engine.features.network import Network
 from engine.files import whole_file
 from engine.training.run import Notes, Run
 
@@ -34,11 +35,14 @@ class Checkpoint:
             ascii([run.phones, *(shard.path.name for shard in (*run.shards, *run.held_out))]).encode()
         )
         digest.update(run.recipe.model_dump_json(exclude=_AFTER_THE_STAGES).encode())
-        digest.update(base.weights.tobytes() if base else b"")
+        for array in (base.weights, base.codebooks.means, base.codebooks.variances) if base else ():
+            digest.update(array.tobytes())
         self._inputs = digest.hexdigest()
 
     def save(self, stages_done: int, model: AcousticModel) -> None:
         acoustic, arrays = acoustic_to_arrays(model)
+        if network := self._run.front_end.network:
+            arrays |= network.to_arrays()
         header = _Header(
             format_version=_FORMAT_VERSION,
             inputs=self._inputs,
@@ -65,9 +69,12 @@ class Checkpoint:
                 header = _Header.model_validate_json(str(arrays["header"]))
                 if (header.format_version, header.inputs) != (_FORMAT_VERSION, self._inputs):
                     return 0, None
-                model = acoustic_from_arrays(header.acoustic, arrays, header.front_end.stream_edges)
+                network = Network.from_arrays(arrays) if "inlet" in arrays else None
+                front_end = header.front_end.changed(network=network)
+                model = acoustic_from_arrays(header.acoustic, arrays, front_end.stream_edges)
                 model, variance = replace(model, weights=arrays["exact_weights"]), arrays["variance"]
         except (FileNotFoundError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return 0, None
-        run.front_end, run.variance, run.notes = header.front_end, variance, header.notes
+        run.analyse_as(front_end)
+        run.front_end, run.variance, run.notes = front_end, variance, header.notes
         return header.stages_done, model

@@ -44,7 +44,7 @@ def assemble(run: Run, acoustic: AcousticModel, base: Model | None, recordings: 
 
 def score_held_out(run: Run, model: Model, base: Model | None, material: Material) -> HeldOut | None:
     lengths = (length for shard in run.held_out for length in shard.originals().lengths)
-    count = 1 + bisect(list(accumulate(lengths)), _SCORED_SECONDS / run.front_end.frame_seconds)
+    count = 1 + bisect(list(accumulate(lengths)), _SCORED_SECONDS / run.front_end.step_seconds)
     recordings = material.in_shards(run.held_out)[:count]
     if not any(spoken_words(recording.text) for recording in recordings):
         return None

@@ -62,7 +62,7 @@ class Material:
         summaries = []
         for corpus, numbers in zip(self.corpora, self.numbers_by_corpus, strict=True):
             used = [number for number in numbers if number not in self.rejected]
-            hours = sum(frames[number] for number in used) * front_end.frame_seconds / 3600
+            hours = sum(frames[number] for number in used) * front_end.step_seconds / 3600
             speakers = count_speakers(self.recordings[number] for number in used)
             summaries.append(
                 CorpusSummary(
@@ -128,7 +128,7 @@ def prepare_material(
             done += len(shard.originals().recordings) + len(shard.failures)
             on_progress(done / (len(training) + len(held_out)))
     frames = sum(shard.originals().frames for shard in material.training)
-    material.require_usable(frames * preparation.front_end.frame_seconds >= _FEWEST_SECONDS)
+    material.require_usable(frames * preparation.front_end.step_seconds >= _FEWEST_SECONDS)
     return material
 
 

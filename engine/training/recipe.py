@@ -11,6 +11,7 @@ from engine.features.front_end import FrontEnd
 from engine.search.settings import SearchSettings
 from engine.settings import Settings
 from engine.training.augmentation import Augmentation
+from engine.training.learning.settings import Learning
 
 MOST_CODEWORDS = 8192
 
@@ -29,6 +30,8 @@ StageName = Literal[
     "frame-discriminant",
     "confusion-discriminant",
     "codeword-discriminants",
+    "learned-projection",
+    "joint",
     "clusters",
     "interpolate",
     "corrective",
@@ -72,6 +75,7 @@ class Recipe(Settings):
 
     front_end: FrontEnd = FrontEnd()
     augmentation: Augmentation = Augmentation()
+    learning: Learning = Learning()
     search: SearchSettings = SearchSettings()
     search_scale: float = Field(default=1, ge=0.1, le=5)
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from engine.search.settings import SearchSettings
 from engine.training.recipe import Recipe
 from engine.training.recording import Recording
 from engine.training.report import ShrinkStep
-from engine.training.shards import Shard
+from engine.training.shards import Preparation, Shard, Transcribed, analysis_of, prepare_shard
 from engine.training.vocabulary import Vocabulary
 
 Item = TypeVar("Item")
@@ -69,6 +70,7 @@ class Run:
     corpora: Sequence[range]  # the numbers of each one's recordings
     shards: Sequence[Shard]  # each a random sample of the speech
     held_out: Sequence[Shard]
+    preparation: Preparation  # of those shards
     front_end: FrontEnd
     variance: Floats  # (dimensions,) of all its frames
     workers: Workers
@@ -94,7 +96,7 @@ class Run:
     def first_hours(self, hours: float | None = None) -> Sequence[Shard]:
         """By default the monophones', and without what augmentation added."""
         shards = [shard.originals() for shard in self.shards]
-        seconds = np.cumsum([shard.frames for shard in shards]) * self.front_end.frame_seconds
+        seconds = np.cumsum([shard.frames for shard in shards]) * self.front_end.step_seconds
         return shards[: np.searchsorted(seconds, 3600 * (hours or self.recipe.monophone_hours)) + 1]
 
     def each_shard(self, function: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
@@ -102,6 +104,21 @@ class Run:
         for shard, outcome in zip(shards, outcomes, strict=True):
             self.on_frames(shard.frames)
             yield outcome
+
+    def analyse_as(self, front_end: FrontEnd) -> None:
+        """Make the shards fit a front end that analyses the audio in another way. Copies are left out."""
+        if analysis_of(front_end) == analysis_of(self.preparation.front_end):
+            return
+        self.preparation = self.preparation._replace(front_end=front_end)
+        self.shards, self.held_out = (
+            list(self.workers.map(partial(prepare_shard, self.preparation), map(self._entries, shards)))
+            for shards in (self.shards, self.held_out)
+        )
+
+    def _entries(self, shard: Shard) -> list[Transcribed]:
+        transcribe = self.vocabulary.transcriber.transcribe
+        recordings = ((number, self.recordings[number]) for number in shard.originals().recordings)
+        return [Transcribed(number, entry, transcribe(entry.text)) for number, entry in recordings]
 
     def _annotated(self, shard: Shard) -> Shard:
         known = self.notes.cluster_of

@@ -23,7 +23,7 @@ from engine.training.transcripts import TranscriptGraph, transcript_graph
 LONGEST_SECONDS = 120  # The first passes' memory grows faster than a recording's length.
 _FORMAT_VERSION = 1
 MADE_UP = -1  # in the place of a recording's number
-_AFTER_ANALYSIS = {"look_ahead_ms", "prior_ms", "prior_mean", "streams"}
+_AFTER_ANALYSIS = {"look_ahead_ms", "prior_ms", "prior_mean", "streams", "network_streams"}
 
 
 class Transcribed(NamedTuple):
@@ -44,7 +44,7 @@ class Example(NamedTuple):
 class Shard:
     path: Path
     recordings: tuple[int, ...]  # the originals, then what augmentation added
-    lengths: tuple[int, ...]  # in frames
+    lengths: tuple[int, ...]  # in static frames
     failures: tuple[tuple[int, str], ...]  # the recordings that are not in it, and why
     ignored: frozenset[int] = frozenset()  # those that are in it, but turned out not to fit their text
     cluster_of: Mapping[int, int] = field(default_factory=dict)
@@ -148,10 +148,14 @@ def fewest_phones(words: Sequence[Sequence[Phones]]) -> int:
     return sum(min(map(len, word)) for word in words)
 
 
+def analysis_of(front_end: FrontEnd) -> str:
+    """Front ends that agree in this can use the same shards."""
+    return front_end.model_dump_json(exclude=_AFTER_ANALYSIS)
+
+
 def _fingerprint(preparation: Preparation, entries: Sequence[Transcribed]) -> str:
     _, front_end, augmentation, seed = preparation
-    analysis = front_end.model_dump_json(exclude=_AFTER_ANALYSIS)
-    digest = hashlib.sha256(f"{_FORMAT_VERSION} {analysis} {augmentation} {seed}".encode())
+    digest = hashlib.sha256(f"{_FORMAT_VERSION} {analysis_of(front_end)} {augmentation} {seed}".encode())
     for number, recording, *how in entries:
         status = recording.audio.stat() if recording.audio.is_file() else None
         version = status and (status.st_size, status.st_mtime_ns)

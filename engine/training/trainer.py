@@ -117,10 +117,11 @@ class _Trainer:
 
     def _prepare(self, corpora: list[Corpus], vocabulary: Vocabulary) -> tuple[Run, Material]:
         recipe, front_end = self.recipe, (self.base or self.recipe).front_end
+        preparation = Preparation(self.folder, front_end, recipe.augmentation, recipe.seed)
         material = prepare_material(
             corpora,
             vocabulary.transcriber,
-            Preparation(self.folder, front_end, recipe.augmentation, recipe.seed),
+            preparation,
             held_out_share=recipe.held_out_share,
             workers=self.workers,
             on_progress=lambda done: self.tell("features", _FEATURES * done),
@@ -134,6 +135,7 @@ class _Trainer:
             corpora=material.numbers_by_corpus,
             shards=material.training,
             held_out=material.held_out,
+            preparation=preparation,
             front_end=front_end,
             variance=variance,
             workers=self.workers,

@@ -32,7 +32,8 @@ def tie_states(
     position, phone, left, right, state = np.unravel_index(statistics.keys, statistics.shape(len(phones)))
     root = phone * STATES + state
     sounds = pool(statistics.sums, root, len(phones) * STATES).reshape(len(phones), STATES, -1)
-    context, context_questions = _find_contexts(sounds, variance_floor)
+    states = int(state.max()) + 1  # Where frames are long, the last is never reached.
+    context, context_questions = _find_contexts(sounds[:, :states], variance_floor)
     # Every way to part the positions in two.
     position_questions = np.arange(1, 2 ** (POSITIONS - 1))[:, None] >> np.arange(POSITIONS) & 1 == 1
     splitter = _Splitter(
@@ -44,15 +45,15 @@ def tie_states(
     )
 
     everything = tuple(np.ones(questions.shape[1], bool) for questions in splitter.questions)
-    leaves = [
-        _Leaf(index, np.flatnonzero(root == index), everything) for index in range(len(phones) * STATES)
-    ]
-    fillers = len(FILLERS) * STATES
+    roots = [index for index in range(len(phones) * STATES) if index % STATES < states]
+    leaves = [_Leaf(index, np.flatnonzero(root == index), everything) for index in roots]
+    fillers = len(FILLERS) * states
     leaves = leaves[:fillers] + splitter.grow(leaves[fillers:], senones - fillers)
 
     table = np.empty((POSITIONS, len(phones), context.max() + 1, context.max() + 1, STATES), np.int32)
     for senone, leaf in enumerate(sorted(leaves, key=lambda leaf: leaf.root)):
         table[:, leaf.root // STATES, :, :, leaf.root % STATES][np.ix_(*leaf.covers)] = senone
+    table[..., states:] = table[..., :1]
     hmm_senones, hmm = np.unique(table.reshape(-1, STATES), axis=0, return_inverse=True)
     return Tying(phones, context, hmm.reshape(table.shape[:-1]).astype(np.int32), hmm_senones)
 
@@ -111,19 +112,21 @@ class _Splitter:
 
 
 def _find_contexts(sounds: Doubles, variance_floor: Floats) -> tuple[Ints, Mask]:
-    """Each phone's context, and the sets of contexts to ask about. `sounds` is (phones, STATES, sums)."""
+    """Each phone's context, and the sets of contexts to ask about. `sounds` is (phones, states, sums)."""
 
     def fit(sums: Doubles) -> Doubles:
         return _fit(sums, variance_floor).sum(axis=-1)
 
     context = group_contexts(sounds, fit)
     contexts = context.max() + 1
-    by_context = pool(sounds.reshape(len(sounds), -1), context, contexts).reshape(contexts, STATES, -1)
+    by_context = pool(sounds, context, contexts)
     by_context[PAUSE] = sounds[SILENCE]
     # Else the rare phones all join the nearest common one.
     by_context /= np.sqrt(np.maximum(by_context[:, :, :1], 1))
     questions = [*np.eye(contexts, dtype=bool)]
-    for states in ([0], [1], [2], [0, 1, 2]):  # How a phone starts and how it ends group it differently.
+    every_state = list(range(sounds.shape[1]))
+    # How a phone starts and how it ends group it differently.
+    for states in (*([state] for state in every_state), every_state):
         members = np.eye(contexts, dtype=bool)
         for kept, absorbed, _ in merges(by_context[:, states], fit, until=2):
             members[kept] |= members[absorbed]

@@ -6,18 +6,28 @@ from typing import NamedTuple
 from engine.acoustic.model import AcousticModel
 from engine.training.recipe import Recipe, StageName
 from engine.training.run import Run
-from engine.training.stages import banks, basic, checks, corrective, projections, shrink, speakers, tying
+from engine.training.stages import (
+    banks,
+    basic,
+    checks,
+    corrective,
+    learned,
+    projections,
+    shrink,
+    speakers,
+    tying,
+)
 
 
 class Stage(NamedTuple):
     run: Callable[[Run, AcousticModel], AcousticModel]
-    passes: Callable[[Recipe], int]  # roughly, for showing progress
+    passes: Callable[[Recipe], float]  # roughly, for showing progress
     sees_all: bool = True  # or only the monophones' hours
     can_go_on: bool = True  # whether a plain pass may follow without undoing it
 
     def frames(self, run: Run) -> int:
         shards = run.shards if self.sees_all else run.first_hours()
-        return self.passes(run.recipe) * sum(shard.frames for shard in shards)
+        return round(self.passes(run.recipe) * sum(shard.frames for shard in shards))
 
 
 def _refining(before: int) -> Callable[[Recipe], int]:
@@ -38,6 +48,10 @@ STAGES: dict[StageName, Stage] = {
     "frame-discriminant": Stage(projections.frame_discriminant, _refining(3)),
     "confusion-discriminant": Stage(projections.confusion_discriminant, _refining(3)),
     "codeword-discriminants": Stage(projections.codeword_discriminants, _refining(1), can_go_on=False),
+    "learned-projection": Stage(
+        learned.learned_projection, lambda recipe: 1 + recipe.learning.epochs, can_go_on=False
+    ),
+    "joint": Stage(learned.joint, lambda recipe: 1 + recipe.learning.joint_epochs, can_go_on=False),
     "clusters": Stage(speakers.clusters, _refining(1)),
     "interpolate": Stage(speakers.interpolate, lambda _: 1, can_go_on=False),
     "corrective": Stage(corrective.corrective, lambda recipe: recipe.corrective_passes, can_go_on=False),

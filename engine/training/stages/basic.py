@@ -33,8 +33,10 @@ def flat_start(run: Run) -> AcousticModel:
     weights /= weights.sum(axis=2, keepdims=True)
 
     short, skip = run.vocabulary.short_phones, _SKIP * recipe.skips
-    three_states = [(_STAY, _MOVE_ON - skip, skip)] * (STATES - 1) + [(_STAY, _MOVE_ON, 0)]
-    two_states = [(_STAY, _MOVE_ON, 0), (_STAY, 0, _MOVE_ON)]
+    three_states = [(_STAY, _MOVE_ON - skip, skip, 0)] * (STATES - 1) + [(_STAY, _MOVE_ON, 0, 0)]
+    two_states = [(_STAY, _MOVE_ON, 0, 0), (_STAY, 0, _MOVE_ON, 0)]
+    if run.front_end.stride > 1:  # Frames are so long that one may hold a whole phone.
+        short, two_states = frozenset(run.phones), [(0.35, 0.5, 0, 0.15), (0.35, 0, 0.65, 0)]
     moves = [two_states if phone in short else three_states for phone in run.phones]
     transitions = np.concatenate(moves).astype(np.float32)
     return AcousticModel(
@@ -78,12 +80,13 @@ def adaptation(run: Run, model: AcousticModel) -> AcousticModel:
 
 def _sample_frames(run: Run, wanted: int, random: np.random.Generator) -> tuple[Floats, np.ndarray]:
     """Frames from all over the monophones' shards, and which of them are among their recording's quietest."""
-    shards = run.first_hours()
-    share = wanted / sum(shard.frames for shard in shards)
+    shards, stride = run.first_hours(), run.front_end.stride
+    share = stride * wanted / sum(shard.frames for shard in shards)
     frames, quiet = [], []
     for shard in shards:
         for statics in shard.statics():
-            chosen = random.random(len(statics)) < share
+            power = statics[stride - 1 :: stride, -1]
+            chosen = random.random(len(power)) < share
             frames.append(build_streams(run.front_end, statics)[chosen])
-            quiet.append(statics[chosen, -1] <= np.quantile(statics[:, -1], _QUIET_SHARE))
+            quiet.append(power[chosen] <= np.quantile(power, _QUIET_SHARE))
     return np.concatenate(frames), np.concatenate(quiet)

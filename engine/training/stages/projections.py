@@ -107,7 +107,9 @@ def _within_streams(front_end: FrontEnd, turns: Sequence[Doubles]) -> FrontEnd:
 
 def _projected(front_end: FrontEnd, streams: Sequence[Doubles]) -> FrontEnd:
     """With new streams, each given as rows that weigh the frames that it makes now."""
+    if front_end.network:
+        raise bad_recipe("a linear projection cannot follow the learned one")
     if front_end.projection:
         streams = [rows @ np.concatenate(front_end.projection) for rows in streams]
     projection = [rows.round(6).tolist() for rows in streams]
-    return FrontEnd.model_validate(front_end.model_dump() | {"projection": projection})
+    return front_end.changed(projection=projection)

@@ -1,0 +1,51 @@
+"""Harder conditions for the test speech. They change the samples, in ways that training never uses."""
+
+import io
+from functools import cache
+
+import numpy as np
+import soundfile
+import soxr
+
+from benchmarks.speech import RATE, SPEECH, read_samples
+from engine.arrays import Floats
+
+# What `models/build` keeps from training, as files and the second at which that part begins.
+UNHEARD_NOISES = {"doing_the_dishes.opus": 60, "exercise_bike.opus": 0, "room_tone8.opus": 0}
+_FRAME = 512  # samples, for finding the loudest
+
+
+@cache
+def unheard_noise(name: str) -> Floats:
+    return read_samples(SPEECH / "noise" / name)[UNHEARD_NOISES[name] * RATE :]
+
+
+def through_telephone(samples: Floats, _: np.random.Generator) -> Floats:
+    """8 kHz mu-law, and back to the rate that PocketSphinx's model needs."""
+    soundfile.write(file := io.BytesIO(), soxr.resample(samples, RATE, 8000).clip(-1, 1), 8000, "ULAW", format="WAV")
+    file.seek(0)
+    return soxr.resample(soundfile.read(file, dtype="float32")[0], 8000, RATE)
+
+
+def in_noise(name: str, samples: Floats, random: np.random.Generator) -> Floats:
+    """The noise's loudest frame lies 6 to 24 dB below the speech's."""
+    noise = unheard_noise(name)
+    noise = noise[(first := random.integers(len(noise) - len(samples))) : first + len(samples)]
+    gain = np.sqrt(_loudest(samples) / _loudest(noise)) * 10 ** (-random.uniform(6, 24) / 20)
+    return _unclipped(samples + gain * noise)
+
+
+def in_room(samples: Floats, random: np.random.Generator) -> Floats:
+    rooms = sorted((SPEECH / "rooms").iterdir())
+    response = read_samples(rooms[random.integers(len(rooms))])
+    size = 1 << (len(samples) + len(response)).bit_length()
+    heard = np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size))[: len(samples) + RATE // 5]
+    return heard * (np.abs(samples).max() / np.abs(heard).max())
+
+
+def _loudest(samples: Floats) -> float:
+    return float(np.add.reduceat(samples**2, np.arange(0, len(samples), _FRAME)).max())
+
+
+def _unclipped(samples: Floats) -> Floats:
+    return samples / max(1, np.abs(samples).max())

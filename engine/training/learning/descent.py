@@ -1,0 +1,80 @@
+"""Gradient descent on the network and whatever scores its outputs, with checkpoints."""
+
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import torch
+from torch import nn
+
+from engine.files import whole_file
+from engine.training.learning.batches import Batches
+from engine.training.learning.criterion import Criterion
+from engine.training.learning.network import TrainableNetwork
+
+_WARM_UP = 0.02  # of the steps
+_DECAY = 0.1  # of the inner weights, for each unit of rate
+_REPORTS = 20
+_CHECKPOINT_EVERY = 100  # steps
+
+
+@dataclass
+class Descent:
+    network: TrainableNetwork
+    head: nn.Module  # from the network's outputs to the senones' logits
+    criterion: Criterion
+    batches: Batches
+    checkpoint: Path
+    on_step: Callable[[], None]
+
+    def run(self, steps: int, first_rate: float, last_rate: float, head_pace: float = 1) -> list[float]:
+        """Returns the criterion, a frame, over each part of the run. The rate falls in a straight line.
+
+        The inner matrices take Muon's steps (Jordan et al., "Muon: An Optimizer for Hidden Layers in Neural
+        Networks"), and the rest Adam's.
+        """
+        inner = self.network.matrices
+        outer = [each for each in self.network.parameters() if not any(each is matrix for matrix in inner)]
+        muon = torch.optim.Muon(inner, weight_decay=_DECAY, adjust_lr_fn="match_rms_adamw")
+        groups = [{"params": outer}, {"params": list(self.head.parameters()), "pace": head_pace}]
+        adam = torch.optim.Adam(groups, betas=(0.9, 0.98), eps=1e-10, fused=True)
+        parts = {"network": self.network, "head": self.head, "muon": muon, "adam": adam}
+
+        history: list[float] = self._restore(parts)
+        for _ in history:
+            self.on_step()
+        for step in range(len(history), steps):
+            done = (step + 1) / steps
+            rate = min(done / _WARM_UP, 1) * (first_rate + (last_rate - first_rate) * done)
+            history.append(self._find_gradient(step))
+            for optimiser in (muon, adam):
+                for group in optimiser.param_groups:
+                    group["lr"] = rate * group.get("pace", 1)
+                optimiser.step()
+                optimiser.zero_grad()
+            if len(history) % _CHECKPOINT_EVERY == 0 or len(history) == steps:
+                with whole_file(self.checkpoint) as file:
+                    states = {name: part.state_dict() for name, part in parts.items()}  # type: ignore[attr-defined]
+                    torch.save(states | {"history": history}, file)
+            self.on_step()
+        return [part.mean().item() for part in torch.tensor(history).chunk(_REPORTS)]
+
+    def _find_gradient(self, step: int) -> float:
+        inputs, transcripts = self.batches[step]
+        # Half precision more than doubles the speed, but only where the processor has it.
+        with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+            logits = self.head(self.network(torch.from_numpy(inputs)))
+        gradient = torch.softmax(logits.detach(), dim=2, dtype=torch.float32)
+        log_odds = self.criterion.to_gradient(gradient.numpy(), transcripts)
+        logits.backward(gradient.to(logits.dtype))
+        return log_odds
+
+    def _restore(self, parts: dict) -> list[float]:
+        with suppress(FileNotFoundError, pickle.UnpicklingError, EOFError):
+            saved = torch.load(self.checkpoint, weights_only=True)
+            for name, part in parts.items():
+                part.load_state_dict(saved[name])
+            return saved["history"]
+        return []
