@@ -56,7 +56,7 @@ class Criterion:
                     total += fit - other
                 else:  # Its phones do not fit in its frames.
                     lane[:] = 0
-        return total / (windows * frames)
+        return float(total / (windows * frames))
 
     def _fit(self, posteriors: Floats, transcripts: Transcripts, window: int) -> tuple[Ints, Doubles, float]:
         phones = slice(*transcripts.first_phone[window : window + 2])
