@@ -2,7 +2,7 @@
 
 export const byId = (id) => document.getElementById(id);
 
-/** `onclick` and the like are listeners, and `--name` is a CSS variable. Children that are falsy are left out. */
+/** `onclick` and the like are listeners, and `--name` is a CSS variable. Falsy children are left out. */
 export const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes, ...children) =>

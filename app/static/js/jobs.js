@@ -1,4 +1,4 @@
-// The list of training jobs, and the one that is being watched. Browsers allow too few connections to watch all.
+// The training jobs. Only one is watched at a time, since a browser allows a host few connections.
 
 import { events, json, request } from "./api.js";
 import { likelihoodCurves } from "./curve.js";

@@ -45,8 +45,9 @@ export async function listen(fields, signal, { onStart, onPartial, onFinal }) {
       return onPartial(reply.partial, cursor);
     }
     const words = (reply.result ?? []).map(({ conf, ...word }) => ({ ...word, confidence: conf }));
-    // Silence also ends in an empty reply, which is worth showing only if there is nothing else.
-    if (reply.text || hadWords || (!isOpen && !cursor)) {
+    // The end gets a reply even if nothing was being said, which is shown only for want of any other.
+    const isOnlyTheEnd = !isOpen && !reply.text && !hadWords;
+    if (!isOnlyTheEnd || !cursor) {
       const utterance = spoken({ ...reply, words }, cursor, seconds);
       cursor = utterance.end;
       onFinal(utterance, reply);

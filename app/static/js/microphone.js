@@ -5,7 +5,7 @@ import { toPcm } from "./sound.js";
 // These are tuned for calls, and blur what a recognizer listens for.
 const UNPROCESSED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false };
 const REFUSALS = {
-  NotAllowedError: "The browser does not let this page use the microphone. Allow it in the site’s settings.",
+  NotAllowedError: "This page may not use the microphone. Allow it in the browser’s settings.",
   NotFoundError: "There is no microphone.",
   NotReadableError: "The microphone cannot be opened. Another program may be using it.",
 };

@@ -68,12 +68,9 @@ export class Sound {
 
   toWav(name) {
     const samples = this.between(0, this.duration);
-    const [u16, u32] = [Uint16Array, Uint32Array].map(
-      (Type) =>
-        (...numbers) =>
-          Type.from(numbers),
-    );
-    const format = ["fmt ", u32(16), u16(1, 1), u32(this.rate, 2 * this.rate), u16(2, 16)]; // PCM, one channel
+    const u16 = (...numbers) => Uint16Array.from(numbers);
+    const u32 = (...numbers) => Uint32Array.from(numbers);
+    const format = ["fmt ", u32(16), u16(1, 1), u32(this.rate, 2 * this.rate), u16(2, 16)]; // mono PCM
     const data = ["data", u32(samples.byteLength), samples];
     return new File(["RIFF", u32(36 + samples.byteLength), "WAVE", ...format, ...data], name, {
       type: "audio/wav",

@@ -13,7 +13,7 @@ export class Stream {
   #rate;
   #hasEnded = false;
 
-  /** `onReply` gets each reply, and the seconds heard by then. `done` settles with the last, or with a failure. */
+  /** `onReply` gets each reply, and the seconds heard by then. `done` settles after the last. */
   constructor({ model, grammar, lists }, rate, onReply) {
     if (!SUBPROTOCOL.test(key)) {
       throw new Error(

@@ -52,7 +52,7 @@ export class Timeline {
         "slots",
         Object.entries(slots).map(([name, value]) => [name, value || "“”"]),
       ),
-      html("p", { class: "hint" }, matched ? `${percent(confidence)} confident · ${times}` : times),
+      html("p", { class: "hint" }, matched ? `Whole sentence ${percent(confidence)} · ${times}` : times),
     );
     const said = matched ? text : "Not a sentence of the grammar";
     this.endLive();
