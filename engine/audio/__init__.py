@@ -1,1 +1,6 @@
-"""Bytes to samples."""
+"""Bytes to samples.
+
+`reader` is the way in. A file's first bytes tell its format (`formats`), and its header whether it is whole
+(`headers`). libsndfile (`sndfile`) or else FFmpeg (`ffmpeg`) decodes it to a `track`, whose channels become
+one (`mixing`).
+"""

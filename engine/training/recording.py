@@ -17,8 +17,8 @@ class Recording:
     sex: str | None = None  # "f" or "m"
     span: tuple[float, float] | None = None  # seconds, if it is only a part of the file
 
-    def samples(self, rate: int) -> Iterator[Floats]:
-        return read_audio(self.audio, rate, span=self.span)
+    def samples(self, rate: int, warnings: list[str] | None = None) -> Iterator[Floats]:
+        return read_audio(self.audio, rate, span=self.span, warnings=warnings)
 
 
 @dataclass(frozen=True)

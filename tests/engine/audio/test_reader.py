@@ -62,7 +62,7 @@ def test_the_format_is_told_from_the_content(container, subtype, tmp_path):
 
 def test_bytes_paths_files_and_pipes_are_read_alike(tmp_path):
     (path := tmp_path / "tone.wav").write_bytes(content := wav_bytes(tone()))
-    pipe = SimpleNamespace(seekable=lambda: False, read=lambda: content)
+    pipe = SimpleNamespace(seekable=lambda: False, read=io.BytesIO(content).read)
     for source in (path, str(path), io.BytesIO(content), pipe):
         np.testing.assert_array_equal(read(source), read(content))
 

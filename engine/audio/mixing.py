@@ -1,0 +1,58 @@
+"""Any number of channels at any level, to one that the front end can hear."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.audio.track import Block
+
+_OPPOSED = -0.3  # the correlation below which a channel would cancel the loudest one
+_FRAME_SECONDS = 0.03
+_LIVELY = 10.0  # Speech has frames with this many times the power of its pauses; hum and hiss have none.
+_FAINT = 2.0**-8  # Much below this peak, the front end would take pauses and then words for digital silence.
+_NOTHING = 2.0**-30  # what a lossy codec makes of zeros
+
+
+class Mixer:
+    """It goes by all that it has heard so far, so that a pause changes nothing."""
+
+    def __init__(self) -> None:
+        self._covariance = np.zeros((0, 0))
+        self._is_lively = np.zeros(0, bool)
+        self._peak = 0.0
+
+    def mix(self, block: Block) -> Floats:
+        samples = block.samples
+        return self._amplify(samples[:, 0] if samples.shape[1] == 1 else self._average(block))
+
+    def _average(self, block: Block) -> Floats:
+        """With channels in opposite phase turned over, and steady noise left out if another has speech."""
+        channels = np.ascontiguousarray(block.samples.T)
+        count = len(channels)
+        if count != len(self._is_lively):
+            self._covariance, self._is_lively = np.zeros((count, count)), np.zeros(count, bool)
+        centred = channels - channels.mean(axis=1, keepdims=True)
+        self._covariance += centred @ centred.T
+        self._is_lively |= _is_lively(centred, round(_FRAME_SECONDS * block.rate))
+
+        is_used = self._is_lively if self._is_lively.any() else np.ones(count, bool)
+        power = self._covariance.diagonal()
+        loudest = np.argmax(power * is_used)
+        is_opposed = self._covariance[loudest] < _OPPOSED * np.sqrt(power * power[loudest])
+        return (np.where(is_opposed, -1, 1) * is_used / count).astype(np.float32) @ channels
+
+    def _amplify(self, samples: Floats) -> Floats:
+        if self._peak >= _FAINT:
+            return samples
+        self._peak = max(self._peak, float(samples.max()), -float(samples.min()))
+        # The front end hears all that 16 bits can hold.
+        if _NOTHING < self._peak < _FAINT and (samples * 2**15 % 1).any():
+            return samples * np.float32(_FAINT / self._peak)
+        return samples
+
+
+def _is_lively(channels: Floats, frame: int) -> np.ndarray:
+    frames = channels[:, : channels.shape[1] // frame * frame].reshape(len(channels), -1, frame)
+    if not frames.size:
+        return np.zeros(len(channels), bool)
+    power = np.einsum("cfs,cfs->cf", frames, frames)
+    return power.max(axis=1) > _LIVELY * np.quantile(power, 0.1, axis=1)
