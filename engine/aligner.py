@@ -15,8 +15,9 @@ from engine.audio.reader import AudioSource, read_audio
 from engine.decoder import Decoder, Reading, pronounce_all
 from engine.errors import InputError
 from engine.language.lexicon import read_lexicon
-from engine.language.text import decode_text, ends_sentence, is_mark, split_words
+from engine.language.text import decode_text, ends_sentence, has_more_words, is_mark, split_words
 from engine.language.word_graph import ANY_SPEECH, WordGraph
+from engine.limits import DEFAULT_LIMITS, Limits, too_large
 from engine.listener import Listener
 from engine.model import Model
 from engine.result import AlignedWord, Phone, Result, Segment
@@ -46,21 +47,25 @@ def align(
     *,
     lexicon: str | bytes | None = None,
     sample_rate: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
     """Give every word of `text` its time and phones. One not found has confidence 0 and no phones."""
     warnings: list[str] = []
     tokens = _tokens(decode_text(text, param="text", warnings=warnings))
-    pronouncer = model.pronouncer(read_lexicon(lexicon, warnings) if lexicon else None)
+    pronouncer = model.pronouncer(read_lexicon(lexicon, warnings, limits=limits) if lexicon else None)
     graph = _transcript_graph(tokens)
-    pronunciations = pronounce_all(
-        [*("-".join(split_words(token.text)) for token in tokens), ANY_SPEECH], model, pronouncer
-    )
+    spoken = ["-".join(word for word in split_words(token.text) if not is_mark(word)) for token in tokens]
+    pronouncer.check_unknown(spoken, limits, "text")
+    pronunciations = pronounce_all([*spoken, ANY_SPEECH], model, pronouncer)
     warnings += pronouncer.warnings()
 
     any_speech = _ANY_SPEECH_FACTOR * model.search.any_speech_penalty
     settings = model.search.model_copy(update={**_SEARCH, "any_speech_penalty": any_speech})
     listener = Listener(Decoder(model, graph, pronunciations, settings), settings, split=False)
-    (utterance,) = listener.hear(read_audio(audio, model.front_end.sample_rate, raw_rate=sample_rate))
+    rate = model.front_end.sample_rate
+    (utterance,) = listener.hear(
+        read_audio(audio, rate, raw_rate=sample_rate, limits=limits, warnings=warnings)
+    )
     reading, duration = utterance.finish(), round(listener.seconds, 3)
 
     found = _found_words(reading, tokens, model) if reading else {}
@@ -86,18 +91,21 @@ def align(
 
 
 def _tokens(text: str) -> list[_Token]:
+    too_long = too_large(
+        f"the transcript is longer than the limit of {MOST_WORDS:,} words; divide it", "text"
+    )
+    if has_more_words(text, 2 * MOST_WORDS):  # with room for punctuation and marks
+        raise too_long
     tokens: list[_Token] = []
     for line in text.splitlines():
         written = [token for token in line.split() if not all(map(is_mark, split_words(token)))]
         tokens += [
             _Token(token, i == len(written) or ends_sentence(token)) for i, token in enumerate(written, 1)
         ]
-    if not 0 < len(tokens) <= MOST_WORDS:
-        raise InputError(
-            f"the transcript has {len(tokens):,} words, not from 1 to {MOST_WORDS:,}",
-            param="text",
-            code="bad_text",
-        )
+    if len(tokens) > MOST_WORDS:
+        raise too_long
+    if not tokens:
+        raise InputError("the transcript has no words", param="text", code="bad_text")
     return tokens
 
 

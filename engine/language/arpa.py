@@ -9,26 +9,31 @@ import numpy as np
 
 from engine.arrays import Doubles
 from engine.errors import InputError
+from engine.language.grammar_limits import grammar_too_large
 from engine.language.ngram import MARKS, BackoffModel, NgramTable
 from engine.language.word_graph import WordGraph
+from engine.limits import DEFAULT_LIMITS, Limits
 
 _NEVER = -99.0  # The format's stand-in for log10(0).
+_HIGHEST_ORDER = 32
 _LN_10 = math.log(10)
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 
 
-def read_arpa(text: str) -> WordGraph:
+def read_arpa(text: str, limits: Limits = DEFAULT_LIMITS) -> WordGraph:
     """The word graph of an ARPA file."""
-    graph = parse_arpa(text).to_graph()
+    graph = parse_arpa(text, limits).to_graph()
     if not graph.words:
         raise InputError("grammar has no words", param="grammar", code="bad_grammar")
     return graph
 
 
-def parse_arpa(text: str) -> BackoffModel:
+def parse_arpa(text: str, limits: Limits = DEFAULT_LIMITS) -> BackoffModel:
     """The model in an ARPA file. Any text may come before its `\\data\\` line and after `\\end\\`."""
     reader = _Reader(text)
     counts = reader.read_counts()
+    if sum(counts) > limits.ngrams:
+        raise grammar_too_large(f"it has {sum(counts):,} n-grams, over the limit of {limits.ngrams:,}")
     tables = [reader.read_ngrams(order, count) for order, count in enumerate(counts, 1)]
     reader.expect("\\end\\")
     # A longest n-gram is never a history, whatever back-off weight the file gives it.
@@ -96,6 +101,8 @@ class _Reader:
                 match = _COUNT.fullmatch(self._line)
                 if not match or int(match[1]) != len(counts) + 1:
                     raise _error(self._number, f"expected 'ngram {len(counts) + 1}=COUNT'")
+                if len(counts) == _HIGHEST_ORDER:
+                    raise _error(self._number, f"n-grams of over {_HIGHEST_ORDER} words are not supported")
                 counts.append(int(match[2]))
         return counts
 
@@ -103,10 +110,11 @@ class _Reader:
         self.expect(f"\\{order}-grams:")
         heading = number = self._number
         words: list[int] = []
-        weights, backoffs = [], []
+        weights: list[float] = []
+        backoffs: list[float] = []
         word_number = self.vocabulary.__getitem__
         for number, line in self._lines:
-            fields = line.split()
+            fields = line.split(None, order + 2)
             if not fields:
                 continue
             if fields[0][0] == "\\":
@@ -121,6 +129,8 @@ class _Reader:
                 raise _bad_ngram(number, order)
             if not (weight < -_NEVER and backoff < -_NEVER):  # NaN fails this too.
                 raise _error(number, "a weight must be a number below 99")
+            if len(weights) == count:
+                raise _error(heading, f"the header promises {count} {order}-grams, but more follow")
             words += map(word_number, fields[1:])
             weights.append(weight)
             backoffs.append(backoff)

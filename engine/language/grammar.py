@@ -4,29 +4,32 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+import numpy as np
+
 from engine.errors import InputError
 from engine.language.arpa import read_arpa
-from engine.language.grammar_limits import GrammarLimits, excerpt, grammar_error
+from engine.language.grammar_limits import excerpt, grammar_error, grammar_too_large
 from engine.language.jsgf import SlotFiller, decode_as_declared, read_jsgf
 from engine.language.jsgf.lists import Lists
 from engine.language.phrase_list import read_phrases, read_word_loop
 from engine.language.text import decode_text
-from engine.language.word_graph import WordGraph
+from engine.language.word_graph import EMPTY, WordGraph
 from engine.language.word_pairs import read_word_pairs
+from engine.limits import DEFAULT_LIMITS, Limits
 
 GrammarFormat = Literal["jsgf", "arpa", "pairs", "phrases", "words"]
 GRAMMAR_FORMATS: tuple[GrammarFormat, ...] = get_args(GrammarFormat)
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _TELLTALE_LINES = {
-    name: re.compile(rf"^[^\S\n]*(?:{start})", re.MULTILINE | re.IGNORECASE)
+    name: re.compile(rf"\n[^\S\n]*+(?i:{start})", re.MULTILINE)
     for name, start in {"jsgf": r"# ?JSGF", "arpa": r"\\data\\[^\S\n]*$", "pairs": r"<s>|>"}.items()
 }
-_PUBLIC_RULE = re.compile(r"\bpublic\s*<[^<>\s]+>\s*=")
+_PUBLIC_RULE = re.compile(r"public(?<!\wpublic)\s*<[^<>\s]+>\s*=")
 _MISTAKES = {  # that would otherwise be read as one phrase
     re.compile(
         r"\S{1,300}\.(?:gram|jsgf|pairs|arpa|lm|txt|gz)"
@@ -51,6 +54,12 @@ class Grammar:
         """What the grammar's tags make of a sentence. Empty without tags, or if it is not a sentence."""
         return self.fill_slots(words) if self.fill_slots else {}
 
+    def check_phones(self, pronunciations: Sequence[Sequence[Sized]], limits: Limits) -> None:
+        """Refuse to spell out a graph whose words, though few, are long and stand on very many arcs."""
+        phones = np.array([sum(map(len, variants)) for variants in pronunciations], np.int64)
+        if phones[self.graph.arc_word[self.graph.arc_word != EMPTY]].sum() > limits.phones:
+            raise grammar_too_large(f"its words come to more than the limit of {limits.phones:,} phones")
+
     def complain_of(self, unsayable: Sequence[str]) -> list[str]:
         """Words without phones are an error; but only a warning in an n-gram or a list, which has others."""
         if not unsayable:
@@ -69,7 +78,7 @@ def read_grammar(
     grammar_format: str | None = None,
     lists: Lists | None = None,
     *,
-    limits: GrammarLimits | None = None,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Grammar:
     """Read a grammar's text, or its file's bytes, which may be gzipped.
 
@@ -82,7 +91,6 @@ def read_grammar(
             param="grammar_format",
             code="bad_grammar_format",
         )
-    limits = limits or GrammarLimits()
     warnings: list[str] = []
     text = grammar_text(source, limits, warnings)
     for mistake, hint in _MISTAKES.items() if not grammar_format else ():
@@ -97,40 +105,43 @@ def read_grammar(
         case "jsgf":
             graph, fill_slots = read_jsgf(text, lists, limits, warnings)
         case "arpa":
-            graph = read_arpa(text)
+            graph = read_arpa(text, limits)
         case "pairs":
             graph = read_word_pairs(text, limits, warnings)
         case "words":
-            graph = read_word_loop(text, limits)
+            graph = read_word_loop(text, limits, warnings)
         case _:
-            graph = read_phrases(text, limits)
+            graph = read_phrases(text, limits, warnings)
     written = {*re.findall(r"[^\s;|()\[\]*+\"]+", text)} if lists and grammar_format == "jsgf" else None
     listed = frozenset() if written is None else frozenset(graph.words) - written
     return Grammar(grammar_format, graph, _shortened(warnings), fill_slots, listed)
 
 
 def detect_format(text: str) -> str:
+    lines = "\n" + text  # A pattern that starts with a plain character is found many times faster.
     for name, line in _TELLTALE_LINES.items():
-        if line.search(text):
+        if line.search(lines):
             return name
     if _PUBLIC_RULE.search(text):
         raise grammar_error("it looks like JSGF without its header; begin it with the line #JSGF V1.0;")
     return "phrases"
 
 
-def grammar_text(source: bytes | str, limits: GrammarLimits, warnings: list[str]) -> str:
+def grammar_text(source: bytes | str, limits: Limits, warnings: list[str]) -> str:
     if isinstance(source, bytes) and source.startswith(_GZIP_MAGIC):
         try:
             source = gzip.GzipFile(fileobj=io.BytesIO(source)).read(limits.text_bytes + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise grammar_error("the gzip file is damaged or cut short") from error
     if len(source) > limits.text_bytes:
-        raise grammar_error(f"its text is larger than the limit of {limits.text_bytes:,} bytes")
+        raise grammar_too_large(f"its text is larger than the limit of {limits.text_bytes:,} bytes")
     if isinstance(source, bytes):
         source = decode_as_declared(source)
     text = decode_text(source, param="grammar", warnings=warnings)
     if not text or text.isspace():
         raise grammar_error("it is empty")
+    if text.count("\n") > (most_lines := 2 * max(limits.ngrams, limits.listed_words, limits.jsgf_tokens)):
+        raise grammar_too_large(f"it is longer than the limit of {most_lines:,} lines")
     return text
 
 

@@ -1,24 +1,20 @@
-"""How large a grammar may be, and how one is refused."""
-
-from dataclasses import dataclass
+"""How a grammar is refused."""
 
 from engine.errors import InputError
+from engine.limits import TOO_LARGE, Limits
+
+GrammarLimits = Limits
+
+LONGEST_WORD = 200  # characters
 
 
-@dataclass(frozen=True)
-class GrammarLimits:
-    """Bounds on the time and memory that reading one grammar can take."""
-
-    text_bytes: int = 128 * 2**20  # of any format, once gzip is undone
-    listed_words: int = 1_000_000  # in a phrase list, word list or word-pair grammar, repeats included
-    jsgf_tokens: int = 150_000  # words and symbols of a JSGF grammar; also the words of its `lists`
-    nesting: int = 100  # brackets inside brackets
-    expansion: int = 200_000  # JSGF items, once every reference is replaced by its rule
-
-
-def grammar_error(problem: str, line: int | None = None) -> InputError:
+def grammar_error(problem: str, line: int | None = None, *, code: str = "bad_grammar") -> InputError:
     place = "grammar" if line is None else f"grammar line {line}"
-    return InputError(f"{place}: {problem}", param="grammar", code="bad_grammar")
+    return InputError(f"{place}: {problem}", param="grammar", code=code)
+
+
+def grammar_too_large(problem: str, line: int | None = None) -> InputError:
+    return grammar_error(problem, line, code=TOO_LARGE)
 
 
 def excerpt(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from engine.errors import InputError
 from engine.language.text import decode_text, fold, is_mark
+from engine.limits import DEFAULT_LIMITS, Limits, too_large
 
 Pronunciation = tuple[str, ...]
 
@@ -17,6 +18,8 @@ _ARPABET = {phone: phone for phone in _CONSONANTS.split()} | {
 }
 _SILENCE_PHONES = {"sil", "spn", "nsn"}
 _MAX_WARNINGS = 5
+_FIELDS_A_LINE = 16  # the most on average, in a lexicon that is at its limit
+_LONGEST_LINE = 2000
 
 _COMMENT = re.compile(r"^(?:;;|#|//).*|\s(?:#|;;;).*")
 _HEADER = re.compile(r"words? (?:phones|phonemes|pronunciations?)", re.IGNORECASE)
@@ -81,9 +84,16 @@ class _Row(NamedTuple):
     fields: list[str]
 
 
-def read_lexicon(source: bytes | str, warnings: list[str] | None = None) -> Lexicon:
+def read_lexicon(
+    source: bytes | str, warnings: list[str] | None = None, *, limits: Limits = DEFAULT_LIMITS
+) -> Lexicon:
     """Read a lexicon as CMU, Kaldi or the Montreal Forced Aligner write it."""
-    rows = list(_rows(decode_text(source, param="lexicon", warnings=warnings)))
+    if len(source) > limits.text_bytes:
+        raise too_large(f"lexicon: it is larger than the limit of {limits.text_bytes:,} bytes", "lexicon")
+    text, most = decode_text(source, param="lexicon", warnings=warnings), limits.listed_words
+    if text.count("\n") > most or text.count(" ") + text.count("\t") > _FIELDS_A_LINE * most:
+        raise too_large(f"lexicon: it is longer than the limit of {most:,} entries", "lexicon")
+    rows = list(_rows(text))
     if rows and _HEADER.fullmatch(" ".join([rows[0].word, *rows[0].fields])):
         del rows[0]
     if rows and all(re.search(".[,;].", row.word) for row in rows):
@@ -117,6 +127,10 @@ def _rows(text: str) -> Iterator[_Row]:
         line = _COMMENT.sub("", line.strip()).rstrip()
         if not line:
             continue
+        if len(line) > _LONGEST_LINE:
+            raise _bad_line(
+                number, f"it has over {_LONGEST_LINE:,} characters; put each word on its own line"
+            )
         if line[0] == line[-1] == '"':  # A spreadsheet may quote every cell.
             line = line[1:-1].replace('"\t"', "\t").strip() or line
         word, *fields = line.split()

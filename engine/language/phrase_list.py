@@ -1,17 +1,21 @@
 """The two plainest grammars: a list of whole phrases, and a loop over a list of words."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from engine.language.grammar_limits import GrammarLimits, grammar_error
-from engine.language.text import fold, split_words
-from engine.language.word_graph import EMPTY, WordGraph
+from engine.errors import InputError
+from engine.language.grammar_limits import excerpt, grammar_error, grammar_too_large
+from engine.language.text import fold, has_more_words, is_mark, split_words
+from engine.language.word_graph import ANY_SPEECH, EMPTY, WordGraph
+from engine.limits import Limits
 
+_LONGEST_PHRASE = 100_000
 _SENTENCE_MARK = re.compile("</?s>", re.IGNORECASE)
 
 
-def read_phrases(text: str, limits: GrammarLimits) -> WordGraph:
+def read_phrases(text: str, limits: Limits, warnings: list[str]) -> WordGraph:
     """A prefix tree of the lines of `text`, in which every distinct phrase is equally likely."""
     check_length(text, limits)
     child: dict[tuple[int, str], int] = {}
@@ -19,9 +23,15 @@ def read_phrases(text: str, limits: GrammarLimits) -> WordGraph:
     spellings: dict[str, int] = {}
     arc_word = []  # of the one arc into each state but the root
     ends = set()
-    for line in _SENTENCE_MARK.sub(" ", text).split("\n"):
-        state = 0
-        for word in split_words(line):
+    count = 0
+    for number, line in enumerate(_SENTENCE_MARK.sub(" ", text).split("\n"), 1):
+        if len(line) > _LONGEST_PHRASE:
+            raise grammar_error(f"a phrase has at most {_LONGEST_PHRASE:,} characters", number)
+        state, words = 0, split_words(line)
+        count += len(words)
+        if count > limits.listed_words:  # Punctuation parts words too.
+            raise _too_long(limits)
+        for word in _without_marks(words, warnings):
             target = child.setdefault((state, fold(word)), len(parent))
             if target == len(parent):
                 parent.append(state)
@@ -49,11 +59,11 @@ def read_phrases(text: str, limits: GrammarLimits) -> WordGraph:
     )
 
 
-def read_word_loop(text: str, limits: GrammarLimits) -> WordGraph:
+def read_word_loop(text: str, limits: Limits, warnings: list[str]) -> WordGraph:
     """One or more of the words of `text`, in any order, all equally likely."""
     check_length(text, limits)
     spellings: dict[str, str] = {}
-    for word in _SENTENCE_MARK.sub(" ", text).split():
+    for word in _without_marks(_SENTENCE_MARK.sub(" ", text).split(), warnings):
         spellings.setdefault(fold(word), word)
     count = len(spellings)
     if not count:
@@ -69,8 +79,20 @@ def read_word_loop(text: str, limits: GrammarLimits) -> WordGraph:
     )
 
 
-def check_length(text: str, limits: GrammarLimits) -> None:
+def check_length(text: str, limits: Limits) -> None:
     """Refuse a list of too many words, or lines, before anything is built from it."""
-    most = limits.listed_words
-    if text.count("\n") > 2 * most or len(text.split(maxsplit=most)) > most:
-        raise grammar_error(f"it is longer than the limit of {most:,} words")
+    if has_more_words(text, limits.listed_words):
+        raise _too_long(limits)
+
+
+def _too_long(limits: Limits) -> InputError:
+    return grammar_too_large(f"it is longer than the limit of {limits.listed_words:,} words")
+
+
+def _without_marks(words: Iterable[str], warnings: list[str]) -> Iterator[str]:
+    """Silence and noise may come between any two words as it is."""
+    for word in words:
+        if word.isalnum() or word == ANY_SPEECH or not is_mark(word):
+            yield word
+        else:
+            warnings.append(f"{excerpt(word)} is taken as a mark for noise, and skipped")

@@ -11,6 +11,7 @@ from engine.language.lexicon import Lexicon, Pronunciation, plain_arpabet
 from engine.language.numerals import NUMERAL, read_aloud
 from engine.language.spelling import SpellingModel
 from engine.language.text import fold, is_mark, trim
+from engine.limits import Limits, too_large
 
 MAX_VARIANTS = 8
 """The most pronunciations made for a word that no lexicon has."""
@@ -20,6 +21,7 @@ MAX_LENGTH = 64
 
 _DOTTED = re.compile(r"(?:[^\W\d_]\.)+[^\W\d_]?")
 _JOINT = re.compile(r"[-‐‑–—/\\_,:\s]+")
+_CODE = re.compile(r"[^\W\d_]\d+[^\W\d_]")  # "mp3" and "7am" are read one way; "xq7z" and "l33t" may not be
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BARE_LETTERS = str.maketrans(
     {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "th", "þ": "th", "ı": "i"}
@@ -60,12 +62,24 @@ class Pronouncer:
         if variants := self._look_up(fold(word)):
             return variants
         if word not in self._derived:
-            plain = _plainly_typed(word)
+            plain = _plainly_typed(word) if len(word) <= MAX_LENGTH else word
             reading = _Reading() if len(plain) > MAX_LENGTH or is_mark(word) else self._read(plain)
             self._derived[word] = reading.variants
             if reading.variants and reading.guessed:
                 self.guesses[word] = reading.variants[0]
         return self._derived[word]
+
+    def check_unknown(self, words: Sequence[str], limits: Limits, param: str) -> None:
+        """Guessing a word takes a thousand times as long as looking it up, so count them before."""
+        if len(words) > limits.unknown_words:
+            keys = set(map(fold, words))
+            count = sum(key not in self._lexicon and key not in self._overrides for key in keys)
+            if count > limits.unknown_words:
+                raise too_large(
+                    f"{param}: {count:,} of its words are in no lexicon, over the limit of "
+                    f"{limits.unknown_words:,}; give their phones in one",
+                    param,
+                )
 
     def warnings(self) -> list[str]:
         return [
@@ -109,7 +123,8 @@ class Pronouncer:
             [_in_sequence([self._read(word) for word in words.split()]) for words in read_aloud(numeral)]
         )
         before, after = numeral.string[: numeral.start()], numeral.string[numeral.end() :]
-        return _in_sequence([*self._read_affix(before), number, *self._read_affix(after)])
+        variants, guessed = _in_sequence([*self._read_affix(before), number, *self._read_affix(after)])
+        return _Reading(variants, guessed or _CODE.search(numeral.string) is not None)
 
     def _read_affix(self, affix: str) -> list[_Reading]:
         """What stands beside a numeral: often letters to be named, as in "4a" and "7am"."""

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 
 from engine.errors import InputError
 
@@ -24,6 +25,7 @@ _LINE_ENDS = "\r\v\f\x85\u2028\u2029"
 _PLAIN = dict.fromkeys(_INVISIBLE, "") | dict.fromkeys(_SPACES, " ") | dict.fromkeys(_LINE_ENDS, "\n")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")  # in text that was saved from a terminal
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_PILE_OF_ACCENTS = re.compile(r"[^\w\s\x00-\u02ff\u2010-\u20cf\u2100-\u2bff\U0001f000-\U0001faff]{64}")
 
 # What other encodings look like when they are read as Windows-1252.
 _MISREAD = re.compile(
@@ -59,6 +61,10 @@ def decode_text(data: bytes | str, *, param: str, warnings: list[str] | None = N
     for character, plain in _PLAIN.items():  # far faster than str.translate, since few of them occur
         if character in text:
             text = text.replace(character, plain)
+    if unicodedata.is_normalized("NFC", text):
+        return text
+    if _PILE_OF_ACCENTS.search(text):  # Putting them in order takes time that grows as their square.
+        raise _unreadable(param, "has dozens of accents on one letter")
     return unicodedata.normalize("NFC", text)
 
 
@@ -121,6 +127,11 @@ def fold(word: str) -> str:
     return unicodedata.normalize("NFC", word.casefold()).translate(_FOLDED)
 
 
+def has_more_words(text: str, most: int) -> bool:
+    """A test that costs little however long the text is. Every 32 characters count as a word at least."""
+    return len(text) > 32 * most or text.count("\n") > 2 * most or len(text.split(maxsplit=most)) > most
+
+
 def is_mark(word: str) -> bool:
     """Whether a word stands for silence or noise, as `[noise]`, `<unk>` and `++breath++` do."""
     return _MARK.fullmatch(word) is not None
@@ -137,7 +148,7 @@ def split_words(sentence: str) -> list[str]:
             words.append(token)
             continue
         for piece in re.split(f"({_MARK.pattern})", token):
-            words += [piece] if is_mark(piece) else filter(None, map(trim, _BREAK.split(piece)))
+            words += [piece] if is_mark(piece) else filter(None, map(trim, filter(None, _BREAK.split(piece))))
     return words
 
 
@@ -148,10 +159,13 @@ def ends_sentence(token: str) -> bool:
 
 def trim(word: str) -> str:
     """A word without the punctuation around it; empty if it has nothing to read aloud."""
-    spoken = [index for index, character in enumerate(word) if _is_spoken(character)]
-    if not spoken:
+    start, end = 0, len(word)
+    while start < end and not _is_spoken(word[start]):
+        start += 1
+    if start == end:
         return ""
-    start, end = spoken[0], spoken[-1] + 1
+    while not _is_spoken(word[end - 1]):
+        end -= 1
     if word[start].isdigit() and word[:start].endswith(("-", "−", ".")):  # -5, .5
         start -= 1
     if word[end : end + 1] in (".", "#") and _keeps_ending(word[start:end], word[end]):
@@ -164,6 +178,7 @@ def _keeps_ending(word: str, ending: str) -> bool:
     return bool(_DOTTED.fullmatch(word)) if ending == "." else len(word) == 1  # U.S.B., C#
 
 
+@lru_cache(1024)
 def _is_spoken(character: str) -> bool:
     category = unicodedata.category(character)
     if "\ufe00" <= character <= "\ufe0f":  # the selector after an emoji counts as a combining mark

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from engine.language.grammar_limits import GrammarLimits, excerpt, grammar_error
+from engine.language.grammar_limits import excerpt, grammar_error
 from engine.language.phrase_list import check_length
 from engine.language.text import fold
 from engine.language.word_graph import WordGraph
+from engine.limits import Limits
 
 _BOUNDARY = 0  # the number of both ends of a sentence; words count from 1
 _BOUNDARY_MARKS = ("<s>", "</s>", "sentence-end")
@@ -15,7 +16,7 @@ _HEADING = re.compile(r"^[ \t]*>", re.MULTILINE)
 _BLOCK_COMMENT = re.compile(r"^[ \t]*/\*.*?(?:\*/|\Z)", re.MULTILINE | re.DOTALL)
 
 
-def read_word_pairs(text: str, limits: GrammarLimits, warnings: list[str]) -> WordGraph:
+def read_word_pairs(text: str, limits: Limits, warnings: list[str]) -> WordGraph:
     """A graph with a state for each word, whose successors are equally likely."""
     check_length(text, limits)
     text = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)

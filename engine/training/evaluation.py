@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -33,6 +33,7 @@ class Evaluation:
     audio_seconds: float
     cpu_seconds: float  # from file to text
     skipped: list[Skipped]
+    warnings: list[str] = field(default_factory=list)  # about the corpus and its recordings
 
 
 def evaluate(
@@ -46,9 +47,10 @@ def evaluate(
     """Recognize every recording, on all cores and rejecting none. Case and punctuation do not count."""
     with tempfile.TemporaryDirectory() as scratch:
         found = read_corpus(Path(corpus), Path(scratch))
-        return evaluate_recordings(
+        score = evaluate_recordings(
             recognizer, found.recordings, found.skipped, effort=effort, split=split, on_progress=on_progress
         )
+    return replace(score, warnings=found.warnings + score.warnings)
 
 
 def evaluate_recordings(
@@ -61,6 +63,7 @@ def evaluate_recordings(
     on_progress: Callable[[float], None] | None = None,
 ) -> Evaluation:
     said, heard, skipped, seconds, started = [], [], list(already_skipped), 0.0, time.process_time()
+    warnings: list[str] = []
     with ThreadPoolExecutor(usable_cores()) as executor:
         outcomes = executor.map(partial(_recognize, recognizer, effort, split), recordings)
         for done, (recording, outcome) in enumerate(zip(recordings, outcomes, strict=True), 1):
@@ -70,6 +73,9 @@ def evaluate_recordings(
                 said.append(" ".join(spoken_words(recording.text)))
                 heard.append(" ".join(spoken_words(outcome.text)))
                 seconds += outcome.duration
+                warnings += [
+                    f"{recording.origin}: {note}" for note in outcome.warnings[len(recognizer.warnings) :]
+                ]
             if on_progress:
                 on_progress(done / len(recordings))
     words = sum(len(sentence.split()) for sentence in said)
@@ -90,6 +96,7 @@ def evaluate_recordings(
         audio_seconds=round(seconds, 2),
         cpu_seconds=round(time.process_time() - started, 2),
         skipped=skipped,
+        warnings=warnings,
     )
 
 
@@ -105,11 +112,13 @@ def words_right(said: Sequence[str], heard: Sequence[str]) -> np.ndarray:
 def _recognize(recognizer: Recognizer, effort: Effort, split: bool, recording: Recording) -> Result | Skipped:
     try:
         rate = recognizer.model.front_end.sample_rate
-        audio = np.concatenate(list(recording.samples(rate))) if recording.span else recording.audio
-        return recognizer.recognize(
+        warnings: list[str] = []
+        audio = np.concatenate(list(recording.samples(rate, warnings))) if recording.span else recording.audio
+        result = recognizer.recognize(
             audio, sample_rate=rate if recording.span else None, min_confidence=0, effort=effort, split=split
         )
     except InputError as error:
-        if error.code != "bad_audio":
+        if error.param != "file":
             raise
         return Skipped(recording.origin, str(error))
+    return replace(result, warnings=result.warnings + warnings)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
-from engine.language.grammar_limits import GrammarLimits, grammar_error
+from engine.language.grammar_limits import grammar_error
 from engine.language.jsgf.compaction import compact
 from engine.language.jsgf.linking import link
 from engine.language.jsgf.lists import Lists, read_lists
@@ -19,6 +19,7 @@ from engine.language.jsgf.slots import fill_slots
 from engine.language.jsgf.syntax import parse
 from engine.language.jsgf.unfolding import unfold
 from engine.language.word_graph import ANY_SPEECH, WordGraph
+from engine.limits import Limits
 
 SlotFiller = Callable[[Sequence[str]], dict[str, str]]
 
@@ -28,7 +29,7 @@ _LEGACY_ENCODINGS = ("iso8859", "cp", "koi8", "mac", "euc", "shift_jis", "gb", "
 
 
 def read_jsgf(
-    text: str, lists: Lists | None, limits: GrammarLimits, warnings: list[str]
+    text: str, lists: Lists | None, limits: Limits, warnings: list[str]
 ) -> tuple[WordGraph, SlotFiller]:
     grammar = link(parse(text, limits, warnings), read_lists(lists, limits, warnings), warnings)
     automaton = unfold(grammar, limits)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from string import ascii_lowercase
 
-from engine.language.grammar_limits import GrammarLimits
 from engine.language.jsgf.expansions import Expansion, Reference, Repeat, Tag, Tagged, one_of, optional
 from engine.language.jsgf.syntax import parse
 from engine.language.word_graph import ANY_SPEECH
+from engine.limits import DEFAULT_LIMITS
 
 BUILTIN_NAMES = ("number", "ordinal", "digits", "letters", "any")
 
@@ -70,7 +70,7 @@ _NUMBER_RULES = f"""
 @cache
 def builtin_rules() -> dict[str, Expansion]:
     """The rules of `BUILTIN_NAMES`, and the private ones that they refer to."""
-    rules = {rule.name: rule.expansion for rule in parse(_NUMBER_RULES, GrammarLimits(), []).rules}
+    rules = {rule.name: rule.expansion for rule in parse(_NUMBER_RULES, DEFAULT_LIMITS, []).rules}
     # With its full stop a letter is CMUdict's entry for the letter's name: "a." is not the article.
     letter = one_of([f"{letter}." for letter in ascii_lowercase])
     return rules | {

@@ -5,9 +5,11 @@ import re
 from collections.abc import Mapping, Sequence
 
 from engine.errors import InputError
-from engine.language.grammar_limits import GrammarLimits, excerpt
+from engine.language.grammar_limits import LONGEST_WORD, excerpt
 from engine.language.jsgf.expansions import Expansion, one_of, series
+from engine.language.jsgf.syntax import CHARACTERS_A_TOKEN
 from engine.language.text import decode_text, fold, split_words
+from engine.limits import Limits, too_large
 
 Lists = Mapping[str, Sequence[str]] | str | bytes
 """Phrases by rule name, or the same as JSON text."""
@@ -18,7 +20,7 @@ _MARK_SIGNS = re.compile(r"[<>\[\]]|(?<!\w)\+\+")  # in "Help [Live]" the second
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def read_lists(lists: Lists | None, limits: GrammarLimits, warnings: list[str]) -> dict[str, Expansion]:
+def read_lists(lists: Lists | None, limits: Limits, warnings: list[str]) -> dict[str, Expansion]:
     """A rule for each list, whose distinct phrases are equally likely."""
     rules = {}
     length = 0
@@ -28,16 +30,21 @@ def read_lists(lists: Lists | None, limits: GrammarLimits, warnings: list[str]) 
         name = named[1]
         if isinstance(phrases, str | bytes) or not isinstance(phrases, Sequence):
             raise lists_error(f"<{name}> must be a list of phrases, as in {_EXAMPLE}")
+        length += not phrases
         distinct: dict[tuple[str, ...], Expansion] = {}
         for phrase in phrases:
             words = split_words(_MARK_SIGNS.sub(" ", _checked_text(phrase)))
+            if any(len(word) > LONGEST_WORD for word in words):
+                raise lists_error(f"{excerpt(phrase)} has a word of over {LONGEST_WORD} characters")
             length += len(words) or 1
             if length > limits.jsgf_tokens:
-                raise lists_error(f"they are longer than the limit of {limits.jsgf_tokens:,} words")
+                raise _too_long(limits)
             if words:
                 distinct.setdefault(tuple(map(fold, words)), series(words))
             else:
                 warnings.append(f"the list <{name}> holds {excerpt(phrase)}, which has no word to say")
+        if length > limits.jsgf_tokens:
+            raise _too_long(limits)
         if not distinct:
             warnings.append(f"the list <{name}> is empty, so no sentence that needs it can match")
         rules[name] = one_of(list(distinct.values()))
@@ -48,10 +55,14 @@ def lists_error(problem: str) -> InputError:
     return InputError(f"lists: {problem}", param="lists", code="bad_lists")
 
 
-def _as_mapping(lists: Lists | None, limits: GrammarLimits, warnings: list[str]) -> Mapping[str, object]:
+def _too_long(limits: Limits) -> InputError:
+    return too_large(f"lists: they are longer than the limit of {limits.jsgf_tokens:,} words", "lists")
+
+
+def _as_mapping(lists: Lists | None, limits: Limits, warnings: list[str]) -> Mapping[str, object]:
     if isinstance(lists, str | bytes):
-        if len(lists) > limits.text_bytes:
-            raise lists_error(f"their text is larger than the limit of {limits.text_bytes:,} bytes")
+        if len(lists) > (most := min(limits.text_bytes, CHARACTERS_A_TOKEN * limits.jsgf_tokens)):
+            raise too_large(f"lists: their text is larger than the limit of {most:,} bytes", "lists")
         try:
             lists = json.loads(decode_text(lists, param="lists", warnings=warnings).strip() or "{}")
         except json.JSONDecodeError as error:

@@ -7,7 +7,8 @@ from functools import cache
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
 
-from engine.language.grammar_limits import GrammarLimits, excerpt, grammar_error
+from engine.errors import InputError
+from engine.language.grammar_limits import LONGEST_WORD, excerpt, grammar_error, grammar_too_large
 from engine.language.jsgf.expansions import (
     Expansion,
     Reference,
@@ -19,6 +20,7 @@ from engine.language.jsgf.expansions import (
     series,
 )
 from engine.language.text import is_mark, split_words
+from engine.limits import Limits
 
 _JSGF = r"""
 start: _HEADER? [grammar_name] (imported | rule)*
@@ -26,7 +28,7 @@ grammar_name: "grammar"i WORD ";"
 imported: "import"i RULE_NAME ";"
 rule: [PUBLIC] RULE_NAME "=" choice ";"
 
-choice: alternative ("|" alternative)*
+choice: PHRASES* alternative ("|" PHRASES* alternative)*
 alternative: [WEIGHT] item+
 ?item: WORD -> word
      | QUOTED -> quoted
@@ -39,17 +41,19 @@ alternative: [WEIGHT] item+
 
 _HEADER.2: /# ?JSGF[^;\n]*;?/i
 PUBLIC: "public"i
+// Up to a thousand alternatives of plain words, each with its bar: long rules are little else.
+PHRASES.2: /(?:[^\W_][\w\s']*+\|\s*){1,1000}/
 RULE_NAME: /<[^<>\s]+>/
 LETTERS: /[^\s;=|*+<>()\[\]{}"\/]+/
-WORD: LETTERS ("/" LETTERS)*
-QUOTED: /"(?:[^"\\\n]|\\.)*"/
-TAG: /\{(?:[^}\\]|\\.)*\}/s
+WORD: LETTERS ("/" LETTERS)~0..200
+QUOTED: /"(?:[^"\\\n]++|\\.)*+"/
+TAG: /\{(?:[^}\\]++|\\.)*+\}/s
 WEIGHT: /\/[^\/*\n]+\//
 
-%ignore /\s+/
-%ignore /\/\/[^\n]*/
-%ignore /\/\*.*?\*\//s
+%ignore /(?:\s+|\/\/[^\n]*|\/\*.*?\*\/){1,1000}/s
 """
+
+CHARACTERS_A_TOKEN = 64  # the most that a text may have on average, with all its comments
 
 _ESCAPE = re.compile(r'\\([\\"{}])')
 _CLOSING = {"(": ")", "[": "]"}
@@ -76,25 +80,26 @@ class ParsedGrammar:
     rules: list[Rule]
 
 
-def parse(text: str, limits: GrammarLimits, warnings: list[str]) -> ParsedGrammar:
+def parse(text: str, limits: Limits, warnings: list[str]) -> ParsedGrammar:
     """Parse token by token, so that a limit stops the work as soon as it is passed."""
+    if len(text) > CHARACTERS_A_TOKEN * limits.jsgf_tokens:
+        raise _too_long(limits)
     parser = _parser().parse_interactive(text)
     brackets: list[Token] = []
-    token = None
+    token, count = None, 0
     try:
-        for count, token in enumerate(parser.iter_parse()):
-            if count >= limits.jsgf_tokens:
-                raise grammar_error(f"it is longer than the limit of {limits.jsgf_tokens:,} tokens")
+        for token in parser.iter_parse():
+            count += _examine(token, warnings)
+            if count > limits.jsgf_tokens:
+                raise _too_long(limits)
             if token in _CLOSING:
                 brackets.append(token)
                 if len(brackets) > limits.nesting:
-                    raise grammar_error(
+                    raise grammar_too_large(
                         f"brackets nest deeper than the limit of {limits.nesting}", token.line
                     )
             elif brackets and token == _CLOSING[brackets[-1]]:
                 brackets.pop()
-            elif doubt := _doubt(token):
-                warnings.append(f"grammar line {token.line}: {doubt}")
         return parser.feed_eof(token)
     except UnexpectedCharacters as error:
         problem = _STRAY_CHARACTERS.get(error.char, f"unexpected {error.char!r}")
@@ -103,13 +108,22 @@ def parse(text: str, limits: GrammarLimits, warnings: list[str]) -> ParsedGramma
         raise grammar_error(_explain(error, brackets), error.line) from None
 
 
-def _doubt(token: Token) -> str | None:
-    """What is legal, but seldom meant."""
+def _too_long(limits: Limits) -> InputError:
+    return grammar_too_large(f"it is longer than the limit of {limits.jsgf_tokens:,} tokens")
+
+
+def _examine(token: Token, warnings: list[str]) -> int:
+    """How many words and symbols it counts for. What is legal but seldom meant gets a warning."""
     if token.type == "TAG" and "{" in token[1:].replace("\\{", ""):
-        return f"the tag {excerpt(token)} holds a {{; is a }} missing?"
-    if token.type in ("WORD", "QUOTED") and not token.isalnum() and not split_words(token.strip('"')):
-        return f"{excerpt(token)} is not a word, and is skipped"
-    return None
+        warnings.append(f"grammar line {token.line}: the tag {excerpt(token)} holds a {{; is a }} missing?")
+    if token.type not in ("WORD", "QUOTED", "PHRASES"):
+        return 1
+    words = split_words(token.replace("|", " ") if token.type == "PHRASES" else token.strip('"'))
+    if len(longest := max(words, key=len, default="")) > LONGEST_WORD:
+        raise grammar_error(f"{excerpt(longest)} is a word of over {LONGEST_WORD} characters", token.line)
+    if all(map(is_mark, words)):
+        warnings.append(f"grammar line {token.line}: {excerpt(token)} is not a word, and is skipped")
+    return max(1, len(words)) + token.count("|")
 
 
 def _explain(error: UnexpectedToken, brackets: list[Token]) -> str:
@@ -148,8 +162,8 @@ def _odds(weight: Token | None) -> float:
 
 
 def _words(token: str) -> Expansion:
-    # A mark such as "[noise]" never shows among the recognized words, which must parse without it.
-    return series([optional(word) if is_mark(word) else word for word in split_words(token)])
+    """Without marks such as "[noise]", since noise may come between any two words as it is."""
+    return series([word for word in split_words(token) if word.isalnum() or not is_mark(word)])
 
 
 @v_args(inline=True)
@@ -172,8 +186,13 @@ class _Builder(Transformer):
 
     imported = reference
 
-    def choice(self, *alternatives: tuple[float, Expansion]) -> Expansion:
-        possible = [(odds, item) for odds, item in alternatives if odds > 0]
+    def choice(self, *alternatives: Token | tuple[float, Expansion]) -> Expansion:
+        possible = []
+        for alternative in alternatives:
+            if isinstance(alternative, Token):
+                possible += [(1.0, _words(phrase)) for phrase in alternative.split("|")[:-1]]
+            elif alternative[0] > 0:
+                possible.append(alternative)
         return one_of([item for _, item in possible], [odds for odds, _ in possible])
 
     def alternative(self, weight: Token | None, *items: Expansion) -> tuple[float, Expansion]:

@@ -2,22 +2,23 @@
 
 import math
 
-from engine.language.grammar_limits import GrammarLimits, grammar_error
+from engine.language.grammar_limits import grammar_too_large
 from engine.language.jsgf.automaton import FINAL, START, Automaton, Mark
 from engine.language.jsgf.expansions import Choice, Expansion, Reference, Repeat, Series, Tag, Tagged
 from engine.language.jsgf.linking import Definition, LinkedGrammar
+from engine.limits import Limits
 
 _HALF = math.log(0.5)
 _TIE_BREAK = 1e-10  # off each later alternative: far below any real difference, far above rounding
 
 
-def unfold(grammar: LinkedGrammar, limits: GrammarLimits) -> Automaton:
+def unfold(grammar: LinkedGrammar, limits: Limits) -> Automaton:
     unfolding = _Unfolding(grammar)
     for _ in range(limits.expansion):
         unfolding.connect(*unfolding.waiting.pop())
         if not unfolding.waiting:
             return unfolding.automaton
-    raise grammar_error(f"its rules expand to more than the limit of {limits.expansion:,} items")
+    raise grammar_too_large(f"its rules expand to more than the limit of {limits.expansion:,} items")
 
 
 class _Unfolding:

@@ -3,20 +3,21 @@
 import os
 from pathlib import Path
 
+from engine.limits import DEFAULT_LIMITS, Limits
 from engine.training.corpus.archive import check_archive, unpack
 from engine.training.corpus.finder import Finder
 from engine.training.corpus.folder import Folder, shown, unwrap
 from engine.training.corpus.gather import gather
 from engine.training.corpus.layouts import read_file, read_folder
-from engine.training.corpus.limits import ArchiveLimits, corpus_error
+from engine.training.corpus.limits import corpus_error
 from engine.training.corpus.members import archive_format
 from engine.training.recording import Corpus
 
-__all__ = ["ArchiveLimits", "check_archive", "read_corpus"]
+__all__ = ["check_archive", "read_corpus"]
 
 
 def read_corpus(
-    path: Path, scratch: Path, *, confined: bool = False, limits: ArchiveLimits | None = None
+    path: Path, scratch: Path, *, confined: bool = False, limits: Limits = DEFAULT_LIMITS
 ) -> Corpus:
     """Read a manifest, a folder, or an archive, which is unpacked under `scratch`.
 
@@ -33,7 +34,7 @@ def read_corpus(
     if path.is_dir():
         return _read_folder(path.name, unwrap(path), confined)
     if archive_format(path):
-        unpacked = unpack(path, scratch.absolute(), limits or ArchiveLimits())
+        unpacked = unpack(path, scratch.absolute(), limits)
         root = unwrap(unpacked)
         unnamed = "corpus" if confined else path.name
         return _read_folder(unnamed if root == unpacked else root.relative_to(unpacked).parts[0], root, True)

@@ -15,7 +15,8 @@ from itertools import islice
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.training.corpus.limits import ArchiveLimits, corpus_error
+from engine.limits import DEFAULT_LIMITS, Limits
+from engine.training.corpus.limits import check_size, corpus_error
 from engine.training.corpus.members import BLOCK, archive_format, read_members
 
 _DAMAGE = (
@@ -26,25 +27,24 @@ _DAMAGED = "the archive is damaged or cut short; make it again as a zip or a tar
 _BAD_NAME = (errno.ENAMETOOLONG, errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.EILSEQ)
 
 
-def check_archive(path: Path, limits: ArchiveLimits | None = None) -> None:
+def check_archive(path: Path, *, limits: Limits = DEFAULT_LIMITS) -> None:
     """Refuse what can be seen without unpacking: all of a zip's directory, and a tar's first header."""
-    limits = limits or ArchiveLimits()
-    with _blaming_the_archive(), closing(read_members(path)) as members:
+    with _blaming_the_archive(), closing(read_members(path, limits)) as members:
         files = claimed_bytes = 0
         for member in islice(members, None if archive_format(path) == "zip" else 1):
             files += 1
             claimed_bytes += member.claimed_bytes
-            limits.check(files, claimed_bytes)
+            check_size(files, claimed_bytes, limits)
     if not files:
         raise corpus_error("the archive is empty")
 
 
-def unpack(path: Path, scratch: Path, limits: ArchiveLimits) -> Path:
+def unpack(path: Path, scratch: Path, limits: Limits) -> Path:
     """The folder under `scratch` that holds the archive's files. It has that name only once it is whole."""
     finished = scratch / f"corpus-{_fingerprint(path)}"
     if finished.is_dir():
         return finished
-    check_archive(path, limits)
+    check_archive(path, limits=limits)
     unfinished = finished.with_suffix(".partial")
     shutil.rmtree(unfinished, ignore_errors=True)  # left by a crash
     unfinished.mkdir(parents=True)
@@ -63,15 +63,15 @@ def _fingerprint(path: Path) -> str:
     return hashlib.sha256(identity).hexdigest()[:16]
 
 
-def _extract(path: Path, target: Path, limits: ArchiveLimits) -> None:
+def _extract(path: Path, target: Path, limits: Limits) -> None:
     folders: set[tuple[str, ...]] = {()}
     files = written = 0
-    with closing(read_members(path)) as members:
+    with closing(read_members(path, limits)) as members:
         for member in members:
             parent = member.parts[:-1]
             new_folders = {parent[: depth + 1] for depth in range(len(parent))} - folders
             files += 1 + len(new_folders)  # folders that a path only implies take space too
-            limits.check(files, written + member.claimed_bytes)
+            check_size(files, written + member.claimed_bytes, limits)
             folders |= new_folders
             if member.open is None:
                 folders.add(member.parts)
@@ -82,7 +82,7 @@ def _extract(path: Path, target: Path, limits: ArchiveLimits) -> None:
             with member.open() as content, target.joinpath(*member.parts).open("wb") as file:
                 while block := content.read(BLOCK):
                     written += len(block)
-                    limits.check(files, written)
+                    check_size(files, written, limits)
                     file.write(block)
 
 

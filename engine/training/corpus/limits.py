@@ -1,30 +1,20 @@
-"""How large an archive may be, and how a corpus is refused."""
-
-from dataclasses import dataclass
+"""How a corpus is refused."""
 
 from engine.errors import InputError
+from engine.limits import Limits, too_large
 
 
-@dataclass(frozen=True)
-class ArchiveLimits:
-    """Bounds on the disk space that unpacking one archive can take."""
-
-    files: int = 2_000_000  # folders included
-    unpacked_bytes: int = 128 * 2**30  # over 1,000 hours of 16 kHz WAV
-
-    def check(self, files: int, unpacked_bytes: int) -> None:
-        if files > self.files:
-            raise too_large(f"the archive holds more than the limit of {self.files:,} files")
-        if unpacked_bytes > self.unpacked_bytes:
-            raise too_large(f"the archive unpacks to more than the limit of {self.unpacked_bytes:,} bytes")
+def check_size(files: int, unpacked_bytes: int, limits: Limits) -> None:
+    if files > limits.archive_files:
+        raise too_large(f"the archive holds more than the limit of {limits.archive_files:,} files", "corpus")
+    if unpacked_bytes > limits.archive_bytes:
+        raise too_large(
+            f"the archive unpacks to more than the limit of {limits.archive_bytes:,} bytes", "corpus"
+        )
 
 
 def corpus_error(problem: str) -> InputError:
     return InputError(problem, param="corpus", code="bad_corpus")
-
-
-def too_large(problem: str) -> InputError:
-    return InputError(problem, param="corpus", code="too_large")
 
 
 def quoted(text: str) -> str:

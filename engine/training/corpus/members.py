@@ -12,10 +12,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
-from engine.training.corpus.limits import corpus_error, quoted
+from engine.limits import Limits
+from engine.training.corpus.limits import check_size, corpus_error, quoted
 
 BLOCK = 1 << 20
 _DEEPEST = 64
+_SMALLEST_ENTRY, _USUAL_ENTRY = 46, 256  # bytes, in a zip's directory
 _ENCRYPTED, _UTF8_NAME = 0x1, 0x800  # a zip member's flags
 _MARKS = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
@@ -47,9 +49,10 @@ def archive_format(path: Path) -> str | None:
     return next((name for name, mark in _MARKS.items() if re.match(mark, head)), None)
 
 
-def read_members(path: Path) -> Generator[Member, None, None]:
+def read_members(path: Path, limits: Limits) -> Generator[Member, None, None]:
     kind = archive_format(path)
     if kind == "zip":
+        check_size(_zip_entries(path, limits.archive_files), 0, limits)
         yield from _zip_members(path)
     elif kind in _TAR_OPENERS:
         with _TAR_OPENERS[kind](path, "rb") as stream:
@@ -57,6 +60,19 @@ def read_members(path: Path) -> Generator[Member, None, None]:
     else:
         found = f"a {kind} archive" if kind else "not an archive"
         raise corpus_error(f"the corpus is {found}; send a zip or a tar (plain, gzip, bzip2 or xz)")
+
+
+def _zip_entries(path: Path, most: int) -> int:
+    """A count of the marks in a zip's directory, all of which zipfile holds in memory, whatever it states."""
+    count, before, size = 0, b"", path.stat().st_size
+    if size <= most * _SMALLEST_ENTRY:  # too small to hold more
+        return 0
+    with path.open("rb") as file:
+        file.seek(max(0, size - most * _USUAL_ENTRY))
+        while count <= most and (block := file.read(BLOCK)):
+            count += (before + block).count(b"PK\1\2")
+            before = block[-3:]
+    return count
 
 
 def _zip_members(path: Path) -> Generator[Member, None, None]:
@@ -97,7 +113,8 @@ class _TarStream:
 
 def _tar_members(stream: _TarStream) -> Generator[Member, None, None]:
     with tarfile.TarFile(fileobj=cast(IO[bytes], stream), encoding="utf-8") as archive:
-        for info in archive:
+        for info in iter(archive.next, None):
+            archive.members.clear()  # type: ignore[attr-defined]  # It would keep every header.
             name = _decode_name(info.name.encode(errors="surrogateescape"), "latin-1")
             if info.issparse() or not (info.isfile() or info.isdir()):
                 raise _not_a_file(name)

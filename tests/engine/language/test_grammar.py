@@ -4,7 +4,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.language.grammar import Grammar, read_grammar
-from engine.language.grammar_limits import GrammarLimits
+from engine.limits import Limits
 from tests.engine.language.graph_language import is_deterministic, sentences
 
 ARPA = """Made by a toolkit that explains itself.
@@ -138,11 +138,11 @@ def test_a_bad_grammar_is_refused_with_its_cause(source, cause):
 def test_gzip_unpacks_no_further_than_the_limit():
     damaged_at_its_end = gzip.compress(b"go\n" * 100_000)[:-8]
     with pytest.raises(InputError, match="limit of 1,000 bytes"):
-        read_grammar(damaged_at_its_end, limits=GrammarLimits(text_bytes=1000))
+        read_grammar(damaged_at_its_end, limits=Limits(text_bytes=1000))
 
 
 @pytest.mark.parametrize("grammar_format", ["phrases", "words", "pairs"])
 def test_a_list_may_reach_its_limit_but_not_pass_it(grammar_format):
-    assert read_grammar(PAIRS, grammar_format, limits=GrammarLimits(listed_words=16))
+    assert read_grammar(PAIRS, grammar_format, limits=Limits(listed_words=16))
     with pytest.raises(InputError, match="limit of 15 words"):
-        read_grammar(PAIRS, grammar_format, limits=GrammarLimits(listed_words=15))
+        read_grammar(PAIRS, grammar_format, limits=Limits(listed_words=15))

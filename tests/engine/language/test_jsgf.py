@@ -5,9 +5,9 @@ import pytest
 
 from engine.errors import InputError
 from engine.language.grammar import read_grammar
-from engine.language.grammar_limits import GrammarLimits
 from engine.language.jsgf import compaction
 from engine.language.word_graph import EMPTY
+from engine.limits import Limits
 from tests.engine.language.graph_language import is_deterministic, sentences
 
 HEADER = "#JSGF V1.0 UTF-8 en-GB; grammar com.example.home;\n"
@@ -169,12 +169,6 @@ def test_the_header_names_the_encoding_of_a_file_that_is_not_unicode(declared, s
         ("public <s> = /-1/ a | /2/ b;", "line 2: a weight is a number of 0 or more"),
         ("public <s> = /nan/ a;", "line 2: a weight is a number of 0 or more"),
         ("public <s> = a /2/ b;", "line 2: unexpected '/2/': a weight goes at the start"),
-        pytest.param("public <s> = " + "(" * 20_000 + "a" + ")" * 20_000 + ";", "nest deeper", id="deep"),
-        pytest.param(
-            "<r0> = a; public <s> = <r60>;" + "".join(f"<r{n + 1}> = <r{n}> <r{n}>;" for n in range(60)),
-            "expand to more than the limit",
-            id="doubling",
-        ),
     ],
 )
 def test_a_bad_grammar_is_refused_with_its_cause(rules, message):
@@ -186,7 +180,7 @@ def test_a_bad_grammar_is_refused_with_its_cause(rules, message):
 
 def test_length_is_limited():
     with pytest.raises(InputError, match="limit of 50 tokens"):
-        jsgf("public <s> =" + " a" * 50 + ";", limits=GrammarLimits(jsgf_tokens=50))
+        jsgf("public <s> =" + " a" * 50 + ";", limits=Limits(jsgf_tokens=50))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import pytest
 
 from engine.errors import InputError
 from engine.language.grammar import read_grammar
-from engine.language.grammar_limits import GrammarLimits
 from tests.engine.language.graph_language import accepts, is_deterministic, sentences
 
 
@@ -152,10 +151,9 @@ def test_lists_that_deserve_a_warning(lists, expected, warning):
         ('{"room": ["\\ud800"]}', "surrogate"),
         ('{"my room": ["hall"]}', "cannot name a rule"),
         ('{"semivox.any": ["hall"]}', "reserved name"),
-        ({"room": ["far hall"] * 26}, "limit of 50 words"),
     ],
 )
 def test_bad_lists_are_refused(lists, cause):
     with pytest.raises(InputError, match=cause) as refusal:
-        jsgf("public <s> = <room>;", lists=lists, limits=GrammarLimits(jsgf_tokens=50))
+        jsgf("public <s> = <room>;", lists=lists)
     assert (refusal.value.param, refusal.value.code) == ("lists", "bad_lists")

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from engine.errors import InputError
-from engine.training.corpus import ArchiveLimits, check_archive
+from engine.limits import Limits
+from engine.training.corpus import check_archive
 
 FILES = {"list.tsv": "audio\ttext\nb.wav\tno\na.wav\tyes\n", "a.wav": "a", "b.wav": "b"}
 
@@ -105,12 +106,12 @@ def test_a_bad_archive_is_refused_and_leaves_nothing(read, upload, tmp_path, cas
 @pytest.mark.parametrize("pack", [zipped, tarred])
 def test_limits(read, upload, tmp_path, pack):
     path, size = upload(pack(FILES)), sum(map(len, FILES.values()))
-    for limits in (ArchiveLimits(files=2), ArchiveLimits(unpacked_bytes=size - 1)):
+    for limits in (Limits(archive_files=2), Limits(archive_bytes=size - 1)):
         with pytest.raises(InputError) as refusal:
             read(path, limits=limits)
         assert refusal.value.code == "too_large"
         assert not list(tmp_path.glob("scratch/*"))
-    assert len(read(path, limits=ArchiveLimits(3, size)).recordings) == 2
+    assert len(read(path, limits=Limits(archive_files=3, archive_bytes=size)).recordings) == 2
 
 
 @pytest.mark.parametrize(
