@@ -6,7 +6,18 @@ from engine.model import Model
 from engine.model_file import load_model
 from engine.recognizer import Recognizer
 from engine.result import Result
+from engine.stream import Stream
 from engine.training.evaluation import evaluate
 from engine.training.trainer import train
 
-__all__ = ["InputError", "Model", "Recognizer", "Result", "align", "evaluate", "load_model", "train"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Recognizer",
+    "Result",
+    "Stream",
+    "align",
+    "evaluate",
+    "load_model",
+    "train",
+]

@@ -10,12 +10,13 @@ from engine.acoustic.tying import Phones
 from engine.arrays import Floats
 from engine.language.pronouncer import Pronouncer
 from engine.language.word_graph import ANY_SPEECH, WordGraph
+from engine.live_search import LiveSearch
 from engine.model import Model
 from engine.search.evidence import Evidence, gather_evidence
 from engine.search.lattice import Lattice
 from engine.search.network import NO_WORD, compile_network
 from engine.search.phone_times import PhoneTimes, time_phones
-from engine.search.search import Search, Span
+from engine.search.search import Span
 from engine.search.settings import SearchSettings
 
 _BLOCK = 64  # frames scored at once: their scores stay in the processor's cache
@@ -70,13 +71,20 @@ class Utterance:
         """`start` is its first frame's place in the recording."""
         self.start = start
         self._decoder, self._settings = decoder, settings
-        self._search = Search(decoder.network, decoder.model.hmms, settings)
+        self._search = LiveSearch(decoder.network, decoder.model.hmms, settings)
         self._shortlists: list[Shortlist] = []
         self._best_scores: list[Floats] = []  # of all senones, and of the fillers'
 
     @property
     def frames(self) -> int:
         return self._search.frames
+
+    @property
+    def end(self) -> int:
+        return self.start + self.frames
+
+    def words_so_far(self) -> list[int]:
+        return [word for word in self._search.words_so_far() if self._decoder.shown_word[word] != NO_WORD]
 
     def pause(self) -> int:
         return self._search.pause()

@@ -1,32 +1,69 @@
 """Audio as it comes, in chunks of any size, to utterances."""
 
 from collections.abc import Iterable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass
 
 import numpy as np
 
-from engine.acoustic.codebooks import Shortlist
 from engine.arrays import Floats
 from engine.decoder import Decoder, Utterance
+from engine.errors import InputError
 from engine.features.cepstra import Analyser
 from engine.features.streams import StreamBuilder
 from engine.search.settings import SearchSettings
 
-_PAUSE_SECONDS = 0.7  # that end an utterance
-_PATIENCE_SECONDS = 20  # After this, ever shorter pauses do,
-_LONGEST_SECONDS = 40  # and at last none is needed.
+TICK_SECONDS = 0.1  # Audio is taken in equal steps, so that no cut depends on how it arrived.
+_IDLE_SECONDS = 5  # An utterance in which nothing is said starts afresh after this.
 _OVERLAP_SECONDS = 0.25  # The end of a pause is heard again, since speech may already be starting in it.
-_CHECK_EVERY = 16  # frames of the recording, so that no cut depends on how the audio arrived
+_NO_SAMPLES = np.zeros(0, np.float32)
+
+
+@dataclass(frozen=True)
+class Endpointing:
+    """When an utterance ends, in seconds of audio."""
+
+    pause: float = 0.7
+    longest_utterance: float = 40
+    no_speech_timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, least, most in (
+            ("pause", 0.1, 60),
+            ("longest_utterance", 1, 300),
+            ("no_speech_timeout", 0.5, 86_400),
+        ):
+            if (seconds := getattr(self, name)) is not None and not least <= seconds <= most:
+                raise InputError(
+                    f"{name} must be from {least} to {most} seconds", param=name, code=f"bad_{name}"
+                )
+
+    def pause_after(self, speech: float) -> float:
+        """From half the longest utterance on, ever shorter pauses end it, and at last none is needed."""
+        return self.pause * min(1, 2 - 2 * speech / self.longest_utterance)
 
 
 class Listener:
     """With `split`, pauses divide the audio and memory stays constant. Without, it is one utterance."""
 
-    def __init__(self, decoder: Decoder, settings: SearchSettings, *, split: bool) -> None:
+    def __init__(
+        self,
+        decoder: Decoder,
+        settings: SearchSettings,
+        *,
+        split: bool,
+        endpointing: Endpointing | None = None,
+    ) -> None:
         self._decoder, self._settings, self._split = decoder, settings, split
+        self._endpointing = endpointing or Endpointing()
         self._front_end = decoder.model.front_end
         self._analyser, self._streams = Analyser(self._front_end), StreamBuilder(self._front_end)
-        self._utterance = Utterance(decoder, settings)
+        self.utterance = Utterance(decoder, settings)  # the one under way
         self._samples = 0
+        self._waiting = _NO_SAMPLES  # less than a tick
+        self._borrowed = 0  # frames that were searched before the front end had released them
+        self._onset = 0  # frames at the utterance's start that are known to be pause
+        self._last_ending = 0  # the frame at which an utterance was last given
 
     @property
     def seconds(self) -> float:
@@ -39,40 +76,79 @@ class Listener:
         yield from self.finish()
 
     def feed(self, samples: Floats) -> Iterator[Utterance]:
-        """Take samples at the model's rate, and yield the utterances that they complete."""
+        """Take samples at the model's rate, and yield the utterances that they complete.
+
+        One that is all pause marks the time-out for no speech.
+        """
         self._samples += len(samples)
-        return self._search(self._streams.feed(self._analyser.feed(samples)))
+        if not self._split:
+            self._advance(samples)
+            return
+        samples = np.concatenate((self._waiting, samples))
+        tick = round(TICK_SECONDS * self._front_end.sample_rate)
+        whole = len(samples) - len(samples) % tick
+        self._waiting = samples[whole:].copy()
+        for first in range(0, whole, tick):
+            self._advance(samples[first : first + tick])
+            yield from self._end_if_over()
 
     def finish(self) -> Iterator[Utterance]:
-        yield from self._search(self._streams.feed(self._analyser.feed(np.zeros(0, np.float32)), last=True))
-        if not (self._split and self._utterance.is_all_pause()):
-            yield self._utterance
+        self._advance(self._waiting, last=True)
+        if not (self._split and self.utterance.is_all_pause()):  # A grammar would force a sentence on it.
+            yield self.utterance
 
-    def _search(self, frames: Floats) -> Iterator[Utterance]:
-        shortlist, done = self._decoder.model.scorer.shortlist(frames), 0
-        while done < len(frames):
-            utterance = self._utterance
-            until_check = _CHECK_EVERY - (utterance.start + utterance.frames) % _CHECK_EVERY
-            part = shortlist.between(done, done + until_check) if self._split else shortlist
-            utterance.feed(part)
-            done += len(part.codeword)
-            if self._split and len(part.codeword) == until_check and (overlap := self._ending()) is not None:
-                self._utterance = Utterance(
-                    self._decoder, self._settings, utterance.start + utterance.frames - len(overlap.codeword)
-                )
-                self._utterance.feed(overlap)
-                if not utterance.is_all_pause():  # A grammar would force a sentence on it.
-                    yield utterance
+    def _frames(self, seconds: float) -> int:
+        return round(seconds / self._front_end.frame_seconds)
 
-    def _ending(self) -> Shortlist | None:
-        """If the utterance is over, the frames that the next one should begin with."""
-        frames, pause, step = self._utterance.frames, self._utterance.pause(), self._front_end.frame_seconds
-        if pause == frames and frames * step < _PATIENCE_SECONDS / 4:  # Nothing has been said yet.
-            return None
-        if pause * step < np.interp(
-            frames * step, (_PATIENCE_SECONDS, _LONGEST_SECONDS), (_PAUSE_SECONDS, 0)
-        ):
-            return None
-        return self._utterance.heard().between(
-            frames - min(round(_OVERLAP_SECONDS / step), pause // 2), frames
-        )
+    def _advance(self, samples: Floats, *, last: bool = False) -> None:
+        frames = self._streams.feed(self._analyser.feed(samples), last=last)
+        repaid = min(self._borrowed, len(frames))
+        self._borrowed -= repaid
+        if last or repaid < len(frames):
+            self._search(frames[repaid:])
+
+    def _search(self, frames: Floats) -> None:
+        self.utterance.feed(self._decoder.model.scorer.shortlist(frames))
+
+    def _end_if_over(self) -> Iterator[Utterance]:
+        utterance, timeout = self.utterance, self._endpointing.no_speech_timeout
+        pause = utterance.pause()
+        if pause < utterance.frames:
+            speech = (utterance.frames - self._onset) * self._front_end.frame_seconds
+            enough = self._frames(self._endpointing.pause_after(speech))
+            # On a longer look, what seemed a word may prove to have been noise.
+            is_over = enough <= self._follow_pause(pause, enough) < utterance.frames
+        else:
+            self._onset = utterance.frames
+            is_over = timeout is not None and utterance.end - self._last_ending >= self._frames(timeout)
+            if not is_over and utterance.frames >= self._frames(_IDLE_SECONDS):
+                self._start_next()
+        if is_over:
+            self._last_ending = utterance.end
+            self._start_next()
+            yield utterance
+
+    def _follow_pause(self, pause: int, enough: int) -> int:
+        """The pause's length, after searching on into the front end's look-ahead if it could be enough there.
+
+        Waiting for those frames would add the whole look-ahead to every answer's delay. They lose little by
+        going early, since a pause hardly moves the normalisation; and where speech resumes, this stops.
+        """
+        held = self._frames(self._front_end.look_ahead_ms / 1000) - self._borrowed
+        if not 0 < pause < enough <= pause + held:
+            return pause
+        ahead = deepcopy(self._streams).feed(self._analyser.feed(_NO_SAMPLES), last=True)
+        step = self._frames(TICK_SECONDS)
+        while pause < enough and len(frames := ahead[self._borrowed :][:step]):
+            self._search(frames)
+            self._borrowed += len(frames)
+            unbroken, pause = pause + len(frames) // 2, self.utterance.pause()
+            if pause <= unbroken:
+                break
+        return pause
+
+    def _start_next(self) -> None:
+        last = self.utterance
+        overlap = min(self._frames(_OVERLAP_SECONDS), last.pause() // 2)
+        self.utterance, self._onset = Utterance(self._decoder, self._settings, last.end - overlap), 0
+        self.utterance.feed(last.heard().between(last.frames - overlap, last.frames))

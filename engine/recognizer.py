@@ -1,21 +1,24 @@
 """Audio and a grammar to words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from engine.arrays import Doubles
+from engine.audio.pcm import PcmFormat, PcmReader
 from engine.audio.reader import AudioSource, read_audio
 from engine.decoder import Decoder, Reading, Utterance, pronounce_all
 from engine.errors import InputError
 from engine.language.grammar import read_grammar
 from engine.language.lexicon import read_lexicon
-from engine.listener import Listener
+from engine.listener import Endpointing, Listener
 from engine.model import Model
-from engine.result import Alternative, Result, Word
+from engine.result import Alternative, NoSpeech, Result, Word
 from engine.sentence import Sentence, join_sentences
+from engine.stream import Stream
 
 Effort = Literal["fast", "balanced", "careful"]
 MOST_ALTERNATIVES = 100
@@ -81,15 +84,55 @@ class Recognizer:
         a bar on the confidence in place of that test, and 0 accepts everything.
         """
         _check_options(alternatives, min_confidence, effort)
-        listener = Listener(
-            self._decoder,
-            self.model.search.widened(_BEAM_FACTOR[effort]),
-            split=split or self.format == "arpa",
+        listener = self._listener(effort, split, Endpointing())
+        warnings: list[str] = []
+        blocks = read_audio(audio, self.model.front_end.sample_rate, raw_rate=sample_rate, warnings=warnings)
+        result = self._result(listener, listener.hear(blocks), alternatives, min_confidence)
+        return replace(result, warnings=result.warnings + warnings)
+
+    def listen(
+        self,
+        sample_rate: float,
+        *,
+        alternatives: int = 0,
+        min_confidence: float | None = None,
+        split: bool = True,
+        effort: Effort = "balanced",
+        pause: float = Endpointing.pause,
+        longest_utterance: float = Endpointing.longest_utterance,
+        no_speech_timeout: float | None = None,
+    ) -> Stream:
+        """Start to recognize live audio. The last three options are seconds of audio, not of the clock.
+
+        An utterance ends after `pause`, or once it has lasted `longest_utterance`. Each time that nothing is
+        said for `no_speech_timeout`, there is an unmatched result with a warning that says so.
+        """
+        _check_options(alternatives, min_confidence, effort)
+        listener = self._listener(effort, split, Endpointing(pause, longest_utterance, no_speech_timeout))
+
+        def understand(utterance: Utterance) -> Result:
+            if split and no_speech_timeout and utterance.is_all_pause():
+                warnings = [*self.warnings, f"there was no speech for {no_speech_timeout:g} s"]
+                return NoSpeech(duration=round(listener.seconds, 3), model=self.model.id, warnings=warnings)
+            return self._result(listener, [utterance], alternatives, min_confidence)
+
+        reader = PcmReader(PcmFormat(sample_rate), self.model.front_end.sample_rate)
+        return Stream(reader, listener, self._grammar.graph.words, understand)
+
+    def _listener(self, effort: Effort, split: bool, endpointing: Endpointing) -> Listener:
+        settings = self.model.search.widened(_BEAM_FACTOR[effort])
+        return Listener(
+            self._decoder, settings, split=split or self.format == "arpa", endpointing=endpointing
         )
-        blocks = read_audio(audio, self.model.front_end.sample_rate, raw_rate=sample_rate)
-        sentences = [
-            self._understand(utterance, alternatives, min_confidence) for utterance in listener.hear(blocks)
-        ]
+
+    def _result(
+        self,
+        listener: Listener,
+        utterances: Iterable[Utterance],
+        alternatives: int,
+        min_confidence: float | None,
+    ) -> Result:
+        sentences = [self._understand(utterance, alternatives, min_confidence) for utterance in utterances]
         return join_sentences(
             [sentence for sentence in sentences if sentence],
             alternatives=alternatives,

@@ -51,3 +51,7 @@ class Result:
     duration: float
     model: str
     warnings: list[str] = field(default_factory=list)
+
+
+class NoSpeech(Result):
+    """A stream's time-out passed, and nothing was said."""

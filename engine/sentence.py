@@ -50,6 +50,20 @@ def join_sentences(
     )
 
 
+def join_results(results: list[Result], *, alternatives: int = 0) -> Result:
+    """Of a stream's utterances."""
+    if not results:
+        return Result(duration=0, model="")
+    sentences = [
+        Sentence(result.words, result.confidence, result.slots, result.alternatives, result.matched)
+        for result in results
+    ]
+    last = results[-1]
+    return join_sentences(
+        sentences, alternatives=alternatives, duration=last.duration, model=last.model, warnings=last.warnings
+    )
+
+
 def _alternatives(sentences: list[Sentence], count: int) -> list[Alternative]:
     """The likeliest that differ from the result in one utterance."""
     changes = [(index, other) for index, sentence in enumerate(sentences) for other in sentence.alternatives]

@@ -113,6 +113,11 @@ def wav_bytes(samples, rate=RATE):
     return file.getvalue()
 
 
+def pcm_bytes(samples):
+    """16-bit, with no header."""
+    return (samples * 32767).astype("<i2").tobytes()
+
+
 def sentences(count, seed=0):
     """Of one to four words each."""
     random = np.random.default_rng(seed)
