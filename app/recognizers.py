@@ -10,6 +10,8 @@ from app.model_store import ModelStore
 from app.settings import Settings
 from engine import InputError, Recognizer
 
+_UNDETERMINED = "und"
+
 
 class Recognizers:
     """Each is cached under its model's edition, so a deleted or replaced model is noticed at once."""
@@ -32,6 +34,29 @@ class Recognizers:
             return self._get(self._compiled, model_id, grammar_id, lambda: self._grammars.source(grammar_id))
         return self.compile(replace(self._grammars.source(grammar_id), **given))
 
+    def model_for(self, language: str | None, model: str | None, grammar_id: str | None) -> str | None:
+        """The model to choose for a language tag: the one that is named or implied, if it speaks it.
+
+        Only the default model gives way to another. One that does not know its language may speak any.
+        """
+        if not language:
+            return model
+        named = model or (self._grammars.summary(grammar_id).model if grammar_id else None)
+        wanted = _primary(language)
+        if _primary(self._models.get(named or self._default_model).card.language) in (wanted, _UNDETERMINED):
+            return model
+        spoken = {about["id"]: _primary(about["language"]) for about in self._models.describe_all()}
+        if not named and wanted in spoken.values():
+            return next(model_id for model_id in spoken if spoken[model_id] == wanted)
+        known = ", ".join(sorted(set(spoken.values()) - {_UNDETERMINED}))
+        raise InputError(
+            f"model {named} speaks {spoken.get(named)}, not {language[:40]!r}"
+            if named
+            else f"no model speaks {language[:40]!r}; the languages here are: {known}",
+            param="language",
+            code="unsupported_language",
+        )
+
     def compile(self, source: GrammarSource) -> Recognizer:
         cache = self._defaults if source == GrammarSource(source.model) else self._compiled
         return self._get(cache, source.model, source.hash(), lambda: source)
@@ -50,3 +75,8 @@ class Recognizers:
             )
 
         return cache.get((self._models.edition(model_id), key), make)
+
+
+def _primary(language: str) -> str:
+    """`en` of `en-GB`."""
+    return language.lower().replace("_", "-").partition("-")[0]

@@ -35,16 +35,18 @@ class Service:
         self.jobs = Jobs(settings, self.models, self.stopping)
         self.why_not_ready: str | None = "the service is warming up"
 
-        # More threads than cores, so that a few long recordings do not keep short ones waiting. Each holds
-        # BLAS to one thread: the requests already use every core.
-        self._pool = ThreadPoolExecutor(
-            settings.threads or 2 * usable_cores(), "engine", initializer=threadpool_limits, initargs=(1,)
-        )
+        # More threads than cores, so that a few long recordings do not keep short ones waiting.
+        self._pool = _threads(settings.threads or 2 * usable_cores(), "engine")
+        self._live_pool = _threads(usable_cores(), "live")
         self._upkeep = threading.Thread(target=self._keep_up, name="upkeep", daemon=True)
 
     async def compute(self, work: Callable[[], Outcome]) -> Outcome:
         """Run engine work off the event loop."""
         return await asyncio.wrap_future(self._pool.submit(work))
+
+    async def compute_live(self, work: Callable[[], Outcome]) -> Outcome:
+        """The same for a moment of live audio, which must not queue behind uploads."""
+        return await asyncio.wrap_future(self._live_pool.submit(work))
 
     def start(self) -> None:
         self._upkeep.start()
@@ -53,6 +55,7 @@ class Service:
         self.stopping.set()
         self.jobs.close()
         self._pool.shutdown(cancel_futures=True)
+        self._live_pool.shutdown(cancel_futures=True)
 
     def _keep_up(self) -> None:
         """Jobs come second, so that they never delay readiness. A chore that fails is tried again."""
@@ -78,3 +81,8 @@ class Service:
             self.why_not_ready = f"the default model cannot be used: {fault_of(error).message}"
             raise
         self.why_not_ready = None
+
+
+def _threads(count: int, name: str) -> ThreadPoolExecutor:
+    """Each holds BLAS to one thread: the requests already use every core."""
+    return ThreadPoolExecutor(count, name, initializer=threadpool_limits, initargs=(1,))

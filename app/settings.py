@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from platformdirs import user_data_path
-from pydantic import Field, field_validator
+from pydantic import Field, FilePath, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -15,6 +15,14 @@ class Settings(BaseSettings):
 
     host: str = Field(default="127.0.0.1", description="The address to listen on.")
     port: int = Field(default=8000, ge=0, le=65535, description="The port to listen on.")
+    wyoming_port: int | None = Field(
+        default=None, ge=1, le=65535, description="Also serve Home Assistant on this port, which has no keys."
+    )
+    wyoming_host: str | None = Field(default=None, description="Its address; by default, the same as --host.")
+    wyoming_grammar: FilePath | None = Field(
+        default=None, description="Its grammar's file; by default, the model's own grammar."
+    )
+    wyoming_grammar_id: str | None = Field(default=None, description="A stored grammar, in place of that.")
     data_dir: Path = Field(
         default_factory=lambda: user_data_path("semivox"), description="Holds models, grammars and jobs."
     )
@@ -37,6 +45,13 @@ class Settings(BaseSettings):
     @classmethod
     def _make_absolute(cls, folder: Path) -> Path:
         return folder.expanduser().absolute()
+
+    @field_validator("wyoming_grammar_id")
+    @classmethod
+    def _check_one_grammar(cls, grammar_id: str | None, others: ValidationInfo) -> str | None:
+        if grammar_id and others.data.get("wyoming_grammar"):
+            raise ValueError("give Wyoming a grammar's file or its id, not both")
+        return grammar_id
 
     @field_validator("database_url")
     @classmethod

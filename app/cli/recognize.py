@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
@@ -11,7 +11,7 @@ from app.cli.terminal import complain, tell, warn, write, write_json
 
 
 def recognize(
-    audio: Annotated[list[Path], Argument(metavar="AUDIO", help="Recordings; - is standard input.")],
+    audio: Annotated[list[Path], Argument(metavar="AUDIO", help="Recordings; - reads a pipe, live.")],
     model: options.ModelName = None,
     grammar: options.GrammarFile = None,
     format: Annotated[
@@ -28,16 +28,30 @@ def recognize(
     split: options.Split = False,
     effort: options.Effort = "balanced",
     sample_rate: options.SampleRate = None,
+    pause: Annotated[
+        float | None, Option(metavar="S", help="In a pipe, the pause that ends an utterance. [default: 0.7]")
+    ] = None,
+    longest_utterance: Annotated[
+        float | None, Option(metavar="S", help="In a pipe, end an utterance after this long. [default: 40]")
+    ] = None,
+    no_speech_timeout: Annotated[
+        float | None, Option(metavar="S", help="Stop reading a pipe once nothing is said for this long.")
+    ] = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Print the words spoken in recordings."""
-    from app.cli.inputs import audio_source, open_recognizer, utf8_name
-    from app.formats import render
+    from app.cli.inputs import STANDARD_INPUT, audio_source, open_recognizer, utf8_name
+    from app.cli.pipe import follow_pipe
+    from app.formats import render, render_each
     from engine import InputError
 
     several = len(audio) > 1
     if several and format in ("srt", "vtt"):
         raise InputError(f"--format {format} takes one recording at a time")
+    given = {"pause": pause, "longest_utterance": longest_utterance, "no_speech_timeout": no_speech_timeout}
+    endpointing: dict[str, Any] = {name: seconds for name, seconds in given.items() if seconds is not None}
+    if endpointing and audio != [STANDARD_INPUT]:
+        raise InputError(f"--{next(iter(endpointing)).replace('_', '-')} is only for a pipe: give - as AUDIO")
     recognizer = open_recognizer(
         model=model,
         grammar=grammar,
@@ -48,6 +62,18 @@ def recognize(
         data_dir=data_dir,
     )
     warn(recognizer.warnings)
+
+    if audio == [STANDARD_INPUT]:
+        stream = recognizer.listen(
+            recognizer.model.front_end.sample_rate,
+            alternatives=alternatives,
+            min_confidence=min_confidence,
+            effort=effort,
+            **endpointing,
+        )
+        for piece in render_each(follow_pipe(stream, recognizer, sample_rate), format, recording="-"):
+            write(piece)
+        return
 
     failed = False
     for path in audio:
@@ -68,6 +94,7 @@ def recognize(
             if several and format == "text":
                 write("\n")  # Line N stays that of recording N.
             continue
+        warn(f"{path}: {warning}" for warning in result.warnings[len(recognizer.warnings) :])
         if not result.matched:
             tell(f"{path}: no match")
         if several and format == "json":

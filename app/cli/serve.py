@@ -19,8 +19,16 @@ def serve(**flags: str | None) -> None:
 
     settings = read_settings(**flags)
     check_free(settings.host, settings.port)
+    if settings.wyoming_port:
+        check_free(settings.wyoming_host or settings.host, settings.wyoming_port)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    uvicorn.run(create_app(settings), host=settings.host, port=settings.port, log_config=None)
+    uvicorn.run(
+        create_app(settings),
+        host=settings.host,
+        port=settings.port,
+        log_config=None,
+        ws_per_message_deflate=False,  # PCM hardly shrinks, and each socket would pay in time and memory.
+    )
 
 
 def _flag(name: str, setting: FieldInfo) -> Parameter:

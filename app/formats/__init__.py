@@ -1,10 +1,12 @@
 """A result as text, in the formats that other programs read."""
 
 import json
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
 from app.formats.ctm import as_ctm
-from app.formats.subtitles import as_srt, as_vtt
+from app.formats.cues import cues
+from app.formats.subtitles import VTT_HEADER, as_srt, as_vtt
 from app.formats.textgrid import as_textgrid
 from engine import InputError, Result
 
@@ -34,3 +36,16 @@ def render(result: Result, format: str, *, recording: str = "audio") -> str:
         case "textgrid":
             return as_textgrid(result)
     raise InputError(f"format must be one of {', '.join(MEDIA_TYPES)}", param="format", code="bad_format")
+
+
+def render_each(results: Iterable[Result], format: str, *, recording: str = "audio") -> Iterator[str]:
+    """One file in pieces, as a stream's results come."""
+    cues_so_far = 0
+    for number, result in enumerate(results):
+        if format == "srt":
+            yield as_srt(result, cues_so_far + 1)
+            cues_so_far += len(cues(result))
+        elif format == "vtt" and number:
+            yield as_vtt(result).removeprefix(VTT_HEADER)
+        else:
+            yield render(result, format, recording=recording)

@@ -20,10 +20,13 @@ class Cue(NamedTuple):
     text: str
 
 
-def cues(result: Result) -> list[Cue]:
+def words_by_segment(result: Result) -> list[list[Word]]:
     words = iter(result.words)
-    sentences = [list(islice(words, len(segment.text.split()))) for segment in result.segments]
-    found = [cue for sentence in sentences if sentence for cue in _divide(sentence)]
+    return [list(islice(words, len(segment.text.split()))) for segment in result.segments]
+
+
+def cues(result: Result) -> list[Cue]:
+    found = [cue for sentence in words_by_segment(result) if sentence for cue in _divide(sentence)]
     return [cue for cue in found if cue.end > cue.start]  # Aligned text that nobody said may take no time.
 
 

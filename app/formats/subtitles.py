@@ -6,20 +6,22 @@ import re
 from app.formats.cues import Cue, cues
 from engine import Result
 
+VTT_HEADER = "WEBVTT\n\n"
+
 # SubRip has no escapes, so an invisible character breaks up what would be a tag, a style or a time line.
 _INSIDE_SRT_SYNTAX = re.compile(r"(?<=<)(?=[/A-Za-z])|(?<=\{)(?=\\)|(?<=--)(?=>)")
 _WORD_JOINER = "\u2060"
 
 
-def as_srt(result: Result) -> str:
+def as_srt(result: Result, first_number: int = 1) -> str:
     return "".join(
         f"{number}\n{_times(cue, ',')}\n{_INSIDE_SRT_SYNTAX.sub(_WORD_JOINER, cue.text)}\n\n"
-        for number, cue in enumerate(cues(result), 1)
+        for number, cue in enumerate(cues(result), first_number)
     )
 
 
 def as_vtt(result: Result) -> str:
-    return "WEBVTT\n\n" + "".join(
+    return VTT_HEADER + "".join(
         f"{_times(cue, '.')}\n{html.escape(cue.text, quote=False)}\n\n" for cue in cues(result)
     )
 

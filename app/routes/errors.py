@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 _STATUS_OF_CODE = {
     "bad_form": 400,
+    "unsupported_language": 400,
     "model_protected": 403,
     "model_not_found": 404,
     "grammar_not_found": 404,
@@ -62,6 +63,14 @@ def add_handlers(app: FastAPI) -> None:
         app.exception_handler(kind)(_on_error)
 
 
+def report(error: Exception) -> ErrorBody:
+    """For a failure in mid-stream, which no handler will see: logs it if it is ours."""
+    fault = fault_of(error)
+    if fault.type == "server_error":
+        logger.error("a stream failed: %s", fault.message, exc_info=fault.is_unforeseen and error)
+    return ErrorBody(error=fault)
+
+
 async def _on_error(request: Request, error: Exception) -> JSONResponse:
     fault = fault_of(error)
     if isinstance(error, OSError):
@@ -83,7 +92,7 @@ async def _on_routing_error(request: Request, error: HTTPException) -> JSONRespo
 async def _on_invalid_field(request: Request, error: RequestValidationError) -> JSONResponse:
     # A misspelt field is also a missing one, and the misspelling tells more.
     problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    name = str(problem["loc"][-1])[:80]
+    name = next(part for part in reversed(problem["loc"]) if isinstance(part, str))[:80]
     if problem["type"] == "missing":
         message, code = f"{name} is required", "missing_field"
     elif problem["type"] == "extra_forbidden":

@@ -9,6 +9,7 @@ from typing import IO, Any, BinaryIO, cast
 from urllib.parse import parse_qsl
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
@@ -39,7 +40,10 @@ class FormRoute(APIRoute):
             with ExitStack() as files:
                 fields = await _read_fields(request, self.upload, lambda: files.enter_context(open_upload()))
                 _check_distinct(fields)
-                return await handle(_ReadRequest(request, fields))
+                response = await handle(_ReadRequest(request, fields))
+                if isinstance(response, StreamingResponse):  # It still reads the upload.
+                    files.pop_all()  # FastAPI closes a form's files once the response has been sent.
+                return response
 
         return read_and_handle if self.body_field else handle
 
@@ -139,7 +143,7 @@ class _Parser(MultiPartParser):
 
 def _check_distinct(fields: list[Field]) -> None:
     for name, count in Counter(name[:80] for name, _ in fields).items():
-        if count > 1:
+        if count > 1 and not name.endswith("[]"):
             raise InputError(f"{name} was sent {count} times; send one", param=name, code="bad_form")
 
 

@@ -1,6 +1,6 @@
 """Audio and a grammar to words."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Response
 from pydantic import Field
@@ -9,13 +9,14 @@ from app.routes.common import TheService
 from app.routes.fields import BLANK, MULTIPART, AudioFields, GrammarFields, Plain, Text
 from app.routes.multipart import FormRoute
 from app.routes.results import RECOGNITION_EXAMPLE, Format, documented, respond
-from engine import Result
+from app.service import Service
+from engine import Recognizer, Result
 from engine.recognizer import MOST_ALTERNATIVES, Effort
 
 router = APIRouter(tags=["recognition"], route_class=FormRoute)
 
 
-class RecognizeForm(GrammarFields, AudioFields):
+class SpeechFields(GrammarFields, AudioFields):
     grammar: Text | None = Field(
         None,
         description="What may be said; by default, the model's own grammar. Text or a file.",
@@ -24,9 +25,6 @@ class RecognizeForm(GrammarFields, AudioFields):
     grammar_id: Annotated[str | None, Plain] = Field(
         None, description="A stored grammar, in place of `grammar`.", examples=BLANK
     )
-    alternatives: Annotated[int, Plain] = Field(
-        0, ge=0, le=MOST_ALTERNATIVES, description="How many runners-up to give."
-    )
     min_confidence: Annotated[float | None, Plain] = Field(
         None, ge=0, le=1, description="Reject below this, in place of the model's own test. 0 accepts all."
     )
@@ -34,6 +32,25 @@ class RecognizeForm(GrammarFields, AudioFields):
         False, description="Take each stretch between pauses as a sentence."
     )
     effort: Annotated[Effort, Plain] = "balanced"
+
+    def recognizer(self, service: Service, model: str | None) -> Recognizer:
+        return service.recognizers.choose(
+            self.grammar_id,
+            model=model,
+            grammar=self.grammar,
+            grammar_format=self.grammar_format,
+            lexicon=self.lexicon,
+            lists=self.lists,
+        )
+
+    def options(self) -> dict[str, Any]:
+        return {"min_confidence": self.min_confidence, "split": self.split, "effort": self.effort}
+
+
+class RecognizeForm(SpeechFields):
+    alternatives: Annotated[int, Plain] = Field(
+        0, ge=0, le=MOST_ALTERNATIVES, description="How many runners-up to give."
+    )
     format: Annotated[Format, Plain] = "json"
 
 
@@ -42,21 +59,8 @@ async def recognize(form: Annotated[RecognizeForm, MULTIPART], service: TheServi
     """Audio that is no sentence of the grammar is not an error: `matched` is false."""
 
     def work() -> Response:
-        recognizer = service.recognizers.choose(
-            form.grammar_id,
-            model=form.model,
-            grammar=form.grammar,
-            grammar_format=form.grammar_format,
-            lexicon=form.lexicon,
-            lists=form.lists,
-        )
-        result = recognizer.recognize(
-            form.file.file,
-            sample_rate=form.sample_rate,
-            alternatives=form.alternatives,
-            min_confidence=form.min_confidence,
-            split=form.split,
-            effort=form.effort,
+        result = form.recognizer(service, form.model).recognize(
+            form.file.file, sample_rate=form.sample_rate, alternatives=form.alternatives, **form.options()
         )
         return respond(result, form.format, form.file)
 

@@ -39,7 +39,7 @@ class Server:
     def __init__(self, log, launcher, **settings):
         port = free_port()
         variables = {f"SEMIVOX_{name.upper()}": str(value) for name, value in settings.items()}
-        self.log = log
+        self.log, self.settings = log, settings
         with log.open("wb") as output:
             self.process = psutil.Popen(
                 [*launcher, sys.executable, "-c", _SERVE],

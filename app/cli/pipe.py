@@ -1,0 +1,39 @@
+"""Standard input, recognized while it is still being written."""
+
+import sys
+from collections.abc import Iterator
+from io import BufferedIOBase
+from typing import cast
+
+from app.cli.terminal import tell
+from engine import Recognizer, Result, Stream
+from engine.audio.pcm import read_pipe
+from engine.audio.reader import read_audio
+from engine.result import NoSpeech
+
+
+def follow_pipe(stream: Stream, recognizer: Recognizer, raw_rate: int | None) -> Iterator[Result]:
+    """The utterances that match, as they end. If none does, one unmatched result, as a file would give."""
+    has_matched = False
+    for result in _utterances(stream, recognizer.model.front_end.sample_rate, raw_rate):
+        if isinstance(result, NoSpeech):
+            tell(f"-: {result.warnings[-1]}")
+            break
+        if result.matched:
+            has_matched = True
+            yield result
+        else:
+            tell("-: no match")
+    if not has_matched:
+        yield Result(duration=stream.duration, model=recognizer.model.id, warnings=recognizer.warnings)
+
+
+def _utterances(stream: Stream, rate: int, raw_rate: int | None) -> Iterator[Result]:
+    source = sys.stdin.buffer
+    if source.seekable():  # The shell has given us a file.
+        blocks = read_audio(source, rate, raw_rate=raw_rate)
+    else:
+        blocks = read_pipe(cast(BufferedIOBase, source), rate, raw_rate=raw_rate)
+    for samples in blocks:
+        yield from stream.feed(samples)
+    yield from stream.finish()

@@ -1,0 +1,111 @@
+"""Transcription as OpenAI's clients ask for it."""
+
+import json
+from collections.abc import AsyncIterator, Iterator
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse, StreamingResponse
+from pydantic import ConfigDict, Field
+
+from app.formats.openai import Transcription, VerboseTranscription, as_transcription, as_verbose_transcription
+from app.routes.common import TheService
+from app.routes.errors import report
+from app.routes.fields import BLANK, MULTIPART, Plain
+from app.routes.multipart import FormRoute
+from app.routes.recognize import SpeechFields
+from app.routes.results import respond
+from app.service import Service
+from engine import Recognizer, Result
+from engine.audio.reader import read_audio
+from engine.sentence import join_results
+
+router = APIRouter(tags=["recognition"], route_class=FormRoute)
+
+_OPENAI_MODELS = ("whisper-", "gpt-")  # how their names begin
+_TEXT_TYPES = ("text/plain", "application/x-subrip", "text/vtt", "text/event-stream")
+
+Event = dict[str, Any]
+
+
+class TranscriptionForm(SpeechFields):
+    # Clients send `prompt`, `temperature` and more that mean nothing here, and new ones every year.
+    model_config = ConfigDict(extra="ignore")
+
+    language: Annotated[str | None, Plain] = Field(
+        None, description="Such as `en`. Chooses the model, if none is named.", examples=BLANK
+    )
+    response_format: Annotated[Literal["json", "text", "srt", "vtt", "verbose_json"], Plain] = "json"
+    timestamp_granularities: list[Annotated[Literal["word", "segment"], Plain]] = Field(
+        [], alias="timestamp_granularities[]", description="`word` adds `words` to `verbose_json`."
+    )
+    stream: Annotated[bool, Plain] = Field(False, description="Send each utterance as a server-sent event.")
+
+
+@router.post(
+    "/v1/audio/transcriptions",
+    response_model=Transcription | VerboseTranscription,
+    responses={200: {"content": {kind: {"schema": {"type": "string"}} for kind in _TEXT_TYPES}}},
+)
+async def transcribe(form: Annotated[TranscriptionForm, MULTIPART], service: TheService) -> Response:
+    """As OpenAI's route. `whisper-1` names the default model."""
+    recognizer = await service.compute(lambda: _choose(form, service))
+    if not form.stream:
+        return await service.compute(lambda: _respond(form, recognizer))
+    batches = _events(form, recognizer)
+    first = await service.compute(lambda: next(batches))  # Unreadable audio can still get its status.
+    return StreamingResponse(_send(first, batches, service), media_type="text/event-stream")
+
+
+def _choose(form: TranscriptionForm, service: Service) -> Recognizer:
+    model, language = form.model, None if form.language == "auto" else form.language
+    if model and model.startswith(_OPENAI_MODELS) and model not in service.models:
+        model = None
+    return form.recognizer(service, service.recognizers.model_for(language, model, form.grammar_id))
+
+
+def _respond(form: TranscriptionForm, recognizer: Recognizer) -> Response:
+    result = recognizer.recognize(form.file.file, sample_rate=form.sample_rate, **form.options())
+    if form.response_format == "json":
+        return JSONResponse(as_transcription(result).model_dump())
+    if form.response_format == "verbose_json":
+        language, with_words = recognizer.model.card.language, "word" in form.timestamp_granularities
+        verbose = as_verbose_transcription(result, language, with_words=with_words)
+        return JSONResponse(verbose.model_dump(exclude_none=True))
+    return respond(result, form.response_format, form.file)
+
+
+def _events(form: TranscriptionForm, recognizer: Recognizer) -> Iterator[list[Event]]:
+    """A batch for each block of audio, even if it is empty, so that the work stops when the client goes."""
+    rate = recognizer.model.front_end.sample_rate
+    stream = recognizer.listen(rate, **form.options())
+    results: list[Result] = []
+
+    def deltas(ended: list[Result]) -> Iterator[Event]:
+        for result in ended:
+            if result.matched:
+                space = " " * any(earlier.matched for earlier in results)
+                yield {"type": "transcript.text.delta", "delta": space + result.text}
+            results.append(result)
+
+    for samples in read_audio(form.file.file, rate, raw_rate=form.sample_rate):
+        yield list(deltas(stream.feed(samples)))
+    yield list(deltas(stream.finish()))
+    whole = as_transcription(join_results(results)).model_dump(exclude={"usage"})  # Theirs counts tokens.
+    yield [{"type": "transcript.text.done", **whole}]
+
+
+async def _send(
+    batch: list[Event] | None, batches: Iterator[list[Event]], service: Service
+) -> AsyncIterator[str]:
+    try:
+        while batch is not None:
+            for event in batch:
+                yield _as_line(event)
+            batch = await service.compute(lambda: next(batches, None))
+    except Exception as error:
+        yield _as_line(report(error).model_dump())
+
+
+def _as_line(event: Event) -> str:
+    return f"data: {json.dumps(event)}\n\n"

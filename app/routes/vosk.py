@@ -1,0 +1,74 @@
+"""Live audio on a WebSocket, as Vosk's server takes it."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
+from pydantic_core import from_json
+
+from app.routes.common import TheService
+from app.routes.errors import report
+from app.service import Service
+from app.vosk.session import Session
+from engine import InputError
+
+router = APIRouter()
+
+_LARGEST_LIVE_FRAME = 1 << 17  # bytes; a larger one is a recording, and waits its turn with the uploads
+
+
+@router.websocket("/")
+@router.websocket("/v1/stream")
+async def stream(socket: WebSocket, service: TheService) -> None:
+    await socket.accept()
+    with suppress(WebSocketDisconnect):
+        try:
+            await _converse(socket, service)
+        except WebSocketDisconnect:
+            raise
+        except Exception as error:
+            body = report(error)
+            await socket.send_json(body.model_dump())
+            is_ours = body.error.type == "server_error"
+            await socket.close(status.WS_1011_INTERNAL_ERROR if is_ours else status.WS_1008_POLICY_VIOLATION)
+        else:
+            await socket.close()
+
+
+async def _converse(socket: WebSocket, service: Service) -> None:
+    """Until `eof`. The next message is read only after the last was answered, so a fast sender must wait."""
+    message = await _receive(socket)
+    first_config = message["config"] if isinstance(message, dict) and "config" in message else {}
+    session = await service.compute(partial(Session, service.recognizers, first_config))
+    while True:
+        match message:
+            case bytes():
+                compute = service.compute_live if len(message) <= _LARGEST_LIVE_FRAME else service.compute
+                await socket.send_json(session.take(message) or await compute(session.hear))
+            case {"config": changes}:
+                await service.compute(partial(session.configure, changes))
+            case {"eof": _} | {"reset": _}:
+                await socket.send_json(await service.compute_live(session.end_utterance))
+                if "eof" in message:
+                    return
+            case _:
+                raise _bad_message('a text message must be a JSON object with "config", "eof" or "reset"')
+        message = await _receive(socket)
+
+
+async def _receive(socket: WebSocket) -> Any:
+    """A binary frame's bytes, or a text frame's JSON."""
+    event = await socket.receive()
+    if event["type"] == "websocket.disconnect":
+        raise WebSocketDisconnect(event["code"])
+    if event.get("text") is None:
+        return event["bytes"]
+    try:
+        return from_json(event["text"])
+    except ValueError as error:
+        raise _bad_message(f"a text message is not JSON ({error}); audio goes in binary frames") from None
+
+
+def _bad_message(cause: str) -> InputError:
+    return InputError(cause, code="bad_message")
