@@ -15,9 +15,9 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from engine import InputError
-from engine.language.grammar_limits import GrammarLimits
+from engine.limits import DEFAULT_LIMITS
 
-_LARGEST_TEXT = GrammarLimits().text_bytes
+_LARGEST_TEXT = DEFAULT_LIMITS.text_bytes
 _LARGEST_IN_MEMORY = 16 << 20  # of an upload
 _MOST_FIELDS = 32
 

@@ -20,7 +20,7 @@ def form_body(*parts):
         b"Lumi sola",
         "Lumi sola".encode("utf-16"),
         gzip.compress(b"Lumi sola"),
-        b"Lumi sola" + b" " * 3_000_000,
+        b"Lumi sola" + (b" " * 999 + b"\n") * 3000,
     ],
     ids=["plain", "utf-16", "gzip", "large"],
 )
