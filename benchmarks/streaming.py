@@ -1,0 +1,168 @@
+"""Live audio on the socket: its error beside the upload's, the wait after `eof`, and many streams at once."""
+
+import argparse
+import asyncio
+import json
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
+from pathlib import Path
+
+import httpx
+import numpy as np
+import psutil
+import soundfile
+from websockets.asyncio.client import connect
+
+from benchmarks.processes import service
+from benchmarks.speech import RATE, Clip, require_speech
+from benchmarks.table import heading, row
+from benchmarks.tasks import TASKS, Task
+
+_MOST_ERROR = 1.1  # times the upload's
+_LONGEST_WAIT = 0.05  # seconds after `eof`
+_BEHIND = 0.5  # A stream has fallen behind if a reply comes this many seconds after its frame was due.
+_EOF = '{"eof": 1}'
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--task", nargs="*", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--every", type=int, default=1, help="take only every Nth recording")
+    parser.add_argument("--streams", type=int, default=100, help="at once, under the coffee grammar")
+    parser.add_argument("--seconds", type=float, default=60, help="that each of them lasts")
+    parser.add_argument("--frame-ms", type=int, nargs="+", default=[100], help="of audio in a message")
+    arguments = parser.parse_args()
+    require_speech()
+
+    with tempfile.TemporaryDirectory() as data_dir, service(Path(data_dir)) as client:
+        if arguments.task:
+            heading(
+                "Task",
+                "Uploaded, error %",
+                "Streamed, error %",
+                "Within a tenth",
+                "After `eof`, median ms",
+                "95th percentile",
+                "Within 50 ms",
+            )
+        for task in map(TASKS.__getitem__, arguments.task):
+            compare(client, task, task.clips[:: arguments.every], arguments.frame_ms[0])
+        if arguments.streams:
+            heading(
+                "Streams",
+                "Frame, ms",
+                "Reply, median ms",
+                "99th percentile",
+                "Worst",
+                "Fell behind",
+                "Server's CPU, % of a core",
+                "Its memory, MiB",
+            )
+            for frame_ms in arguments.frame_ms:
+                crowd(client, arguments.streams, arguments.seconds, frame_ms)
+
+
+def compare(client: httpx.Client, task: Task, clips: Sequence[Clip], frame_ms: int) -> None:
+    options = {"grammar": task.grammar or ""} | ({} if task.may_reject else {"min_confidence": 0})
+    uploaded, streamed, waits = [], [], []
+    for clip in clips:
+        response = client.post("/v1/recognize", data=options, files={"file": clip.wav.read_bytes()})
+        uploaded.append(response.raise_for_status().json()["text"])
+        text, wait = asyncio.run(stream(client, options, frames(clip, frame_ms)))
+        streamed.append(text)
+        waits.append(wait)
+    upload_error, stream_error = task.error(clips, uploaded), task.error(clips, streamed)
+    median, high = np.percentile(waits, (50, 95))
+    row(
+        task.name,
+        upload_error,
+        stream_error,
+        _verdict(stream_error <= _MOST_ERROR * upload_error),
+        1000 * median,
+        1000 * high,
+        _verdict(high <= _LONGEST_WAIT),
+    )
+
+
+async def stream(client: httpx.Client, options: dict, audio: list[bytes]) -> tuple[str, float]:
+    """All the finals' words, and the seconds from `eof` to the last."""
+    async with _connect(client) as socket:
+        await socket.send(_config(options))
+        replies = []
+        for message in (*audio, _EOF):
+            sent = time.perf_counter()
+            await socket.send(message)
+            replies.append(_checked(await socket.recv()))
+        wait = time.perf_counter() - sent
+    return " ".join(reply["text"] for reply in replies if reply.get("text")), wait
+
+
+def crowd(client: httpx.Client, streams: int, seconds: float, frame_ms: int) -> None:
+    """Each speaks orders without end, at the pace of the clock. The clients share the server's cores."""
+    task = TASKS["coffee"]
+    orders = [frames(clip, frame_ms) for clip in task.clips[:streams]]
+    count = round(1000 * seconds / frame_ms)
+
+    async def speak(number: int) -> list[float]:
+        audio = (frame for order in islice(cycle(orders), number, None) for frame in order)
+        await asyncio.sleep(number / streams)
+        return await paced(client, {"grammar": task.grammar}, islice(audio, count), frame_ms / 1000)
+
+    async def speak_all() -> list[list[float]]:
+        return await asyncio.gather(*map(speak, range(streams)))
+
+    (server,) = psutil.Process().children()
+    used = sum(server.cpu_times()[:2])
+    delays = 1000 * np.array(asyncio.run(speak_all()))
+    used = sum(server.cpu_times()[:2]) - used
+    row(
+        streams,
+        frame_ms,
+        *np.percentile(delays, (50, 99, 100)),
+        int((delays.max(axis=1) > 1000 * _BEHIND).sum()),
+        round(100 * used / seconds),
+        server.memory_info().rss >> 20,
+    )
+
+
+async def paced(client: httpx.Client, options: dict, audio: Iterator[bytes], interval: float) -> list[float]:
+    """How long after each frame was due its reply came. A backlog therefore adds up."""
+    async with _connect(client) as socket:
+        await socket.send(_config(options))
+        due, delays = time.perf_counter(), []
+        for frame in audio:
+            due += interval
+            await asyncio.sleep(due - time.perf_counter())
+            await socket.send(frame)
+            _checked(await socket.recv())
+            delays.append(time.perf_counter() - due)
+    return delays
+
+
+def frames(clip: Clip, frame_ms: int) -> list[bytes]:
+    pcm, size = soundfile.read(clip.wav, dtype="int16")[0].tobytes(), 2 * RATE * frame_ms // 1000
+    return [pcm[start : start + size] for start in range(0, len(pcm), size)]
+
+
+def _connect(client: httpx.Client) -> connect:
+    return connect(f"ws://127.0.0.1:{client.base_url.port}/v1/stream", proxy=None, max_size=None)
+
+
+def _config(options: dict) -> str:
+    return json.dumps({"config": {"sample_rate": RATE, **options}})
+
+
+def _checked(message: str | bytes) -> dict:
+    if "error" in (reply := json.loads(message)):
+        raise RuntimeError(reply["error"]["message"])
+    return reply
+
+
+def _verdict(is_met: bool) -> str:
+    return "yes" if is_met else "no"
+
+
+if __name__ == "__main__":
+    main()
