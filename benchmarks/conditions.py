@@ -22,7 +22,9 @@ def unheard_noise(name: str) -> Floats:
 
 def through_telephone(samples: Floats, _: np.random.Generator) -> Floats:
     """8 kHz mu-law, and back to the rate that PocketSphinx's model needs."""
-    soundfile.write(file := io.BytesIO(), soxr.resample(samples, RATE, 8000).clip(-1, 1), 8000, "ULAW", format="WAV")
+    soundfile.write(
+        file := io.BytesIO(), soxr.resample(samples, RATE, 8000).clip(-1, 1), 8000, "ULAW", format="WAV"
+    )
     file.seek(0)
     return soxr.resample(soundfile.read(file, dtype="float32")[0], 8000, RATE)
 

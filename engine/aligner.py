@@ -29,7 +29,8 @@ _NEAR, _FAR, _FAR_STEP = 25, 400, 16  # A jump may land on any near word, and on
 # come back. That of the words jumped grows as a logarithm.
 _JUMP, _JUMP_A_WORD, _UNWRITTEN = 60.0, 12.0, 60.0
 _ANY_SPEECH_FACTOR = 0.85
-_SEARCH = {"language_weight": 1, "word_penalty": 0, "beam": 300, "min_active": 0, "max_active": 700}
+_SEARCH = {"word_penalty": 0, "min_active": 0, "max_active": 700}
+_BEAM = 300  # at a spread of 1, like the prices
 _BESIDE_UNWRITTEN = 0.3  # the most confidence that a word has next to speech that the transcript lacks
 _NOTABLE_SECONDS = 0.5  # of unwritten speech, or of a pause that ends a segment
 _MOST_WARNINGS = 20
@@ -59,8 +60,10 @@ def align(
     pronunciations = pronounce_all([*spoken, ANY_SPEECH], model, pronouncer)
     warnings += pronouncer.warnings()
 
-    any_speech = _ANY_SPEECH_FACTOR * model.search.any_speech_penalty
-    settings = model.search.model_copy(update={**_SEARCH, "any_speech_penalty": any_speech})
+    spread, any_speech = model.search.spread, _ANY_SPEECH_FACTOR * model.search.any_speech_penalty
+    settings = model.search.model_copy(
+        update=_SEARCH | {"language_weight": spread, "beam": _BEAM * spread, "any_speech_penalty": any_speech}
+    )
     listener = Listener(Decoder(model, graph, pronunciations, settings), settings, split=False)
     rate = model.front_end.sample_rate
     (utterance,) = listener.hear(

@@ -10,13 +10,12 @@ from engine.acoustic.tying import Phones
 from engine.arrays import Floats
 from engine.language.pronouncer import Pronouncer
 from engine.language.word_graph import ANY_SPEECH, WordGraph
-from engine.live_search import LiveSearch
 from engine.model import Model
 from engine.search.evidence import Evidence, gather_evidence
 from engine.search.lattice import Lattice
 from engine.search.network import NO_WORD, compile_network
 from engine.search.phone_times import PhoneTimes, time_phones
-from engine.search.search import Span
+from engine.search.search import Search, Span
 from engine.search.settings import SearchSettings
 
 _BLOCK = 64  # frames scored at once: their scores stay in the processor's cache
@@ -71,7 +70,7 @@ class Utterance:
         """`start` is its first frame's place in the recording."""
         self.start = start
         self._decoder, self._settings = decoder, settings
-        self._search = LiveSearch(decoder.network, decoder.model.hmms, settings)
+        self._search = Search(decoder.network, decoder.model.hmms, settings)
         self._shortlists: list[Shortlist] = []
         self._best_scores: list[Floats] = []  # of all senones, and of the fillers'
 
@@ -123,8 +122,9 @@ class Utterance:
             if span.word != NO_WORD and decoder.shown_word[span.word] != NO_WORD
         ]
         phones = time_phones(spans, self.heard(), model.acoustic, model.scorer)
-        lattice = Lattice(
-            hypothesis, decoder.network, model.hmms, beam=self._settings.beam, spoken=decoder.shown_word
+        lattice = Lattice(hypothesis, decoder.network, model.hmms, self._settings, decoder.shown_word)
+        best, best_filler = np.hstack(self._best_scores)
+        evidence = gather_evidence(
+            phones, spoken, best, best_filler, model.front_end.stride, self._settings.spread
         )
-        evidence = gather_evidence(phones, spoken, *np.hstack(self._best_scores))
         return Reading(spans, spoken, phones, evidence, lattice)

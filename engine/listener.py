@@ -134,7 +134,7 @@ class Listener:
         Waiting for those frames would add the whole look-ahead to every answer's delay. They lose little by
         going early, since a pause hardly moves the normalisation; and where speech resumes, this stops.
         """
-        held = self._frames(self._front_end.look_ahead_ms / 1000) - self._borrowed
+        held = self._frames(self._front_end.delay_seconds) - self._borrowed
         if not 0 < pause < enough <= pause + held:
             return pause
         ahead = deepcopy(self._streams).feed(self._analyser.feed(_NO_SAMPLES), last=True)

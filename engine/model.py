@@ -48,7 +48,7 @@ class Model:
 
     def describe(self) -> dict[str, Any]:
         """What `semivox info --json` prints."""
-        codebooks = self.acoustic.codebooks
+        codebooks, network = self.acoustic.codebooks, self.front_end.network
         return {
             "id": self.id,
             "object": "model",
@@ -69,7 +69,9 @@ class Model:
             "default_grammar": {"format": self.grammar.format, "words": len(self.grammar.graph.words)},
             "front_end": {
                 **self.front_end.model_dump(mode="json", exclude={"prior_mean", "projection"}),
-                "projected": bool(self.front_end.projection),
+                "projected": bool(self.front_end.projection or network),
+                "network_weights": network.weights if network else 0,
+                "frame_ms": round(1000 * self.front_end.frame_seconds, 3),
             },
             **self.card.model_dump(mode="json"),
         }

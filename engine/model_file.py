@@ -135,7 +135,9 @@ def _read(file: BinaryIO, name: str) -> Model:
         return Model(
             id=name,
             front_end=front_end,
-            acoustic=acoustic_from_arrays(header.acoustic, _unpack(archive, "acoustic"), front_end.stream_edges),
+            acoustic=acoustic_from_arrays(
+                header.acoustic, _unpack(archive, "acoustic"), front_end.stream_edges
+            ),
             search=header.search,
             calibration=header.calibration,
             lexicon=Lexicon.from_text(_content(archive, "lexicon.txt").decode()),

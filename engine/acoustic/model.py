@@ -35,6 +35,11 @@ class AcousticModel:
         return np.repeat(np.arange(self.codebooks.banks, dtype=np.int32), np.diff(self.first_senone))
 
     @property
+    def is_discriminative(self) -> bool:
+        """Weights that were trained only to tell senones apart do not sum to one."""
+        return not np.allclose(self.weights.sum(axis=2), 1, atol=0.25)
+
+    @property
     def kind(self) -> str:
         """Which of the papers' systems these settings make."""
         if self.codebooks.banks == 1:

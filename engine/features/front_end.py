@@ -113,6 +113,11 @@ class FrontEnd(Settings):
     def frame_seconds(self) -> float:
         return self.stride * self.step_seconds
 
+    @property
+    def delay_seconds(self) -> float:
+        """How long a live frame waits for what comes after it."""
+        return self.look_ahead_ms / 1000 + (self.network.delay * self.frame_seconds if self.network else 0)
+
     def seconds(self, frame: int) -> float:
         """The time of the boundary before a frame."""
         return round(frame * self.frame_seconds, 3)

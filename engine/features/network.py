@@ -32,9 +32,17 @@ class Network:
     narrow: Floats  # (blocks, width, hidden)
     outlet: Floats  # (outputs, width)
 
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # It never changes.
+
     @property
     def stride(self) -> int:
         return self.inlet.shape[1]
+
+    @property
+    def delay(self) -> int:
+        """How many of its outputs it looks ahead."""
+        return int(self.taps.max(axis=1, initial=0).sum())
 
     @property
     def weights(self) -> int:
@@ -54,7 +62,9 @@ class Network:
             array = arrays.get(name)
             if array is None or array.dtype != dtype or array.ndim != len(axes) or not array.size:
                 raise ValueError(f"the network's {name} is missing, empty or of the wrong type")
-            if any(sizes.setdefault(axis, size) != size for axis, size in zip(axes, array.shape, strict=True)):
+            if any(
+                sizes.setdefault(axis, size) != size for axis, size in zip(axes, array.shape, strict=True)
+            ):
                 raise ValueError(f"the network's {name} has the wrong shape")
             array = array.astype(np.float32)
             if not np.abs(array).max() <= largest:
@@ -101,7 +111,9 @@ class Projector:
         values = np.tile(network.inlet_bias, (count, 1))
         _add_product(frames.reshape(count, inlet.shape[1]), inlet, values)
         for block, (behind, ahead) in enumerate(self._reach):
-            known = np.concatenate((self._context[block], values, np.zeros((ahead * last, width), np.float32)))
+            known = np.concatenate(
+                (self._context[block], values, np.zeros((ahead * last, width), np.float32))
+            )
             count = max(0, len(known) - behind - ahead)
             values, self._context[block] = known[behind : behind + count].copy(), known[count:].copy()
             weights = network.widen[block], network.widen_bias[block], network.narrow[block]

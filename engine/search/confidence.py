@@ -10,6 +10,7 @@ from engine.search.evidence import SENTENCE_MEASURES, WORD_MEASURES, Evidence
 from engine.settings import Settings
 
 _Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
+WORD_INPUTS = len(WORD_MEASURES) + 4
 _SURE_MARGIN = 80  # Past this the beam, not the sound, decides whether a rival is seen.
 
 
@@ -22,7 +23,7 @@ class Calibration(Settings):
 
     in_grammar: tuple[_Weight, ...] = _curve(len(SENTENCE_MEASURES))
     word_said: tuple[_Weight, ...] = _curve(len(WORD_MEASURES))
-    word_right: tuple[_Weight, ...] = _curve(len(WORD_MEASURES) + 2)
+    word_right: tuple[_Weight, ...] = _curve(WORD_INPUTS)
     temperature: float = Field(default=12, ge=0.1, le=1e4)  # the loss that makes a rival e times less likely
     sentence_exponent: float = Field(
         default=1, gt=0, le=10
@@ -46,10 +47,11 @@ class Calibration(Settings):
 
 
 def word_inputs(evidence: Evidence, margins: Doubles) -> Doubles:
-    """A word's measures and margin, and the narrower of its neighbours' margins."""
+    """A word's measures and margin, its neighbours' narrower margin, and how hard the sentence is."""
     margins = np.sqrt(np.minimum(margins, _SURE_MARGIN))
     padded = np.pad(margins, 1, constant_values=np.sqrt(_SURE_MARGIN))
-    return np.column_stack((evidence.words, margins, np.minimum(padded[:-2], padded[2:])))
+    hardness = np.tile((evidence.sentence[0], margins.mean()), (len(margins), 1))
+    return np.column_stack((evidence.words, margins, np.minimum(padded[:-2], padded[2:]), hardness))
 
 
 def logistic(inputs: Doubles, curve: tuple[float, ...] | Doubles) -> Doubles:

@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.acoustic.tying import FILLERS, STATES
-from engine.arrays import Doubles, Floats
+from engine.arrays import Doubles, Floats, Longs
 from engine.search.phone_times import PhoneTimes
 
-WORD_MEASURES = ("gap", "worst_phone", "haste", "speech", "faintness", "brevity")
-SENTENCE_MEASURES = (*WORD_MEASURES, "worst_word", "unexplained")
+WORD_MEASURES = ("gap", "worst_phone", "haste", "speech", "faintness", "brevity", "stretch")
+SENTENCE_MEASURES = (*WORD_MEASURES, "worst_word", "unexplained", "unexplained_length")
 
-_SYLLABLE = 15  # frames
+# Lengths are in static frames, and scores are for one of those at a spread of 1.
+_SYLLABLE = 15
 _CLEAR_LEAD = 4  # A word whose sound leads the fillers by much more than this is speech, if not the word.
 _WORST_GAP = 25  # One wild frame should not outweigh a word.
+_STRAY_GAP = 8  # Past this, a frame is surely something else.
 
 
 class Evidence(NamedTuple):
@@ -28,31 +30,37 @@ class Evidence(NamedTuple):
     sentence: Doubles  # (SENTENCE_MEASURES,)
 
 
-def gather_evidence(phones: PhoneTimes, spoken: Sequence[int], best: Floats, best_filler: Floats) -> Evidence:
+def gather_evidence(
+    phones: PhoneTimes, spoken: Sequence[int], best: Floats, best_filler: Floats, stride: int, spread: float
+) -> Evidence:
     """`spoken` lists the spans that are words. `best` and `best_filler` are each frame's highest scores."""
     if not spoken:
         return Evidence(np.zeros((0, len(WORD_MEASURES))), np.zeros(len(SENTENCE_MEASURES)))
-    gap = np.where(phones.senone >= 0, np.minimum(best - phones.score, _WORST_GAP), 0)
-    lead = np.minimum(best - best_filler, _WORST_GAP)  # of speech over silence and noise
+    unit = stride * spread
+    gap = np.minimum((best - phones.score) / unit, _WORST_GAP) * (phones.senone >= 0)
+    lead = np.minimum((best - best_filler) / unit, _WORST_GAP)  # of speech over silence and noise
+    stray = np.minimum(gap / _STRAY_GAP, 1) ** 2 * (stride / _SYLLABLE)
 
-    frames = np.diff(phones.edges)
-    in_word = np.isin(phones.span, spoken)
-    gap_of_phone, lead_of_phone = (
-        (np.add.reduceat(values, phones.edges[:-1]) / frames)[in_word] for values in (gap, lead)
-    )
-    hasty = frames[in_word] <= STATES
+    frames = phones.edges[1:] - phones.edges[:-1]
+    is_spoken = np.zeros(phones.span[-1] + 1, bool)
+    is_spoken[spoken] = True
+    in_word = is_spoken[phones.span]
+    by_phone = np.add.reduceat(np.array((gap, lead, stray), float), phones.edges[:-1], axis=1)
+    by_phone[:2] /= frames
+    by_phone = np.vstack((by_phone, frames * stride <= STATES))[:, in_word]
 
-    def measure(first: np.ndarray) -> Doubles:
-        count = np.diff(first, append=len(hasty))
-        gap, haste, speech = (
-            np.add.reduceat(values, first, dtype=float) / count
-            for values in (gap_of_phone, hasty, lead_of_phone)
-        )
-        worst_phone, faintness = np.maximum.reduceat(gap_of_phone, first), np.exp(-speech / _CLEAR_LEAD)
-        return np.column_stack((gap, worst_phone, haste, speech, faintness, count**-0.5))
+    def measure(first: Longs) -> Doubles:
+        count = np.append(first[1:], by_phone.shape[1]) - first
+        gap, speech, _, haste = np.add.reduceat(by_phone, first, axis=1) / count
+        worst_phone, _, stretch, _ = np.maximum.reduceat(by_phone, first, axis=1)
+        faintness = np.exp(-speech / _CLEAR_LEAD)
+        return np.array(
+            (gap**0.5, worst_phone**0.5, haste, speech, faintness, count**-0.5, np.log1p(stretch))
+        ).T
 
     words = measure(np.searchsorted(phones.span[in_word], spoken))
     # Speech that the grammar had no words for ends up in the pauses.
-    in_pause = np.repeat(phones.phone < len(FILLERS), frames)
-    unexplained = np.convolve(gap * in_pause, np.ones(_SYLLABLE) / _SYLLABLE).max()
-    return Evidence(words, np.append(measure(np.zeros(1, int)), (words[:, 0].max(), unexplained)))
+    in_pause, syllable = np.repeat(phones.phone < len(FILLERS), frames), max(_SYLLABLE // stride, 1)
+    unexplained = np.convolve(gap * in_pause, np.ones(syllable) / syllable).max()
+    whole = (words[:, 0].max(), unexplained, np.log1p(stray @ in_pause))
+    return Evidence(words, np.append(measure(np.zeros(1, int)), whole))

@@ -2,7 +2,8 @@
 
 The search kept one history for each word. Any other word that ended at the same frame, and that the grammar
 lets precede it, could have stood there instead, at a *loss*: how much lower its path's score was. A
-sentence's loss is the sum of the losses of its departures from the kept histories.
+sentence's loss is the sum of the losses of its departures from the kept histories. Losses are given as for a
+model whose spread is 1.
 """
 
 import heapq
@@ -18,6 +19,7 @@ from engine.search.hmms import Hmms
 from engine.search.network import NO_WORD, Network
 from engine.search.scores import LOST, SCALE
 from engine.search.search import Hypothesis
+from engine.search.settings import SearchSettings
 
 _EDGE = np.dtype([("step", "i4"), ("previous", "i4"), ("loss", "i8")])
 _MOST_EDGES = 1 << 20
@@ -39,9 +41,10 @@ class _Steps(NamedTuple):
 
 class Lattice:
     def __init__(
-        self, hypothesis: Hypothesis, network: Network, hmms: Hmms, *, beam: float, spoken: Ints
+        self, hypothesis: Hypothesis, network: Network, hmms: Hmms, settings: SearchSettings, spoken: Ints
     ) -> None:
         """`spoken` maps each word of the graph to itself, or to NO_WORD if results do not show it."""
+        beam, self._unit = settings.beam, SCALE * settings.spread
         trail, loss = hypothesis.trail, hypothesis.final_loss.copy()
         # Each step's kept history always gets its edge, so every step leads back to the start.
         edges = np.empty(min(_MOST_EDGES, 16 * len(trail)) + len(trail), _EDGE)
@@ -64,7 +67,7 @@ class Lattice:
     @property
     def margins(self) -> Doubles:
         """For each word of the best sentence, the loss of the best one without it; vast if there is none."""
-        return self._comparison[0] / SCALE
+        return self._comparison[0] / self._unit
 
     @cached_property
     def _comparison(self) -> tuple[Longs, np.ndarray]:
@@ -79,7 +82,7 @@ class Lattice:
         word, loss = self._steps.word[is_rival], self._steps.loss[is_rival]
         order = np.argsort(loss, kind="stable")
         best_of_each_word = loss[order][np.unique(word[order], return_index=True)[1]]
-        return np.union1d(margins, best_of_each_word) / SCALE
+        return np.union1d(margins, best_of_each_word) / self._unit
 
     def sentences(self) -> Iterator[tuple[tuple[int, ...], float]]:
         """Distinct sentences and their losses, best first, found backwards from the end."""
@@ -97,7 +100,7 @@ class Lattice:
                 continue
             visited.add((step, words))
             if step == 0:
-                yield words, loss / SCALE
+                yield words, loss / self._unit
             longer = words if word[step] == NO_WORD else (word[step], *words)
             for edge in range(first_edge[step], first_edge[step + 1]):
                 heapq.heappush(heap, (loss + edge_loss[edge], previous[edge], longer))

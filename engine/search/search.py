@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.acoustic.tying import PAUSE, SILENCE, Phones
-from engine.arrays import Floats, Longs
+from engine.arrays import Floats, Ints, Longs
 from engine.compiled import hot_kernel
 from engine.search.hmms import Hmms
 from engine.search.network import NO_WORD, Network
 from engine.search.scores import LOST, NEVER, SCALE, to_score
 from engine.search.settings import SearchSettings
 from engine.search.viterbi import Task, advance, end_all_words
-from engine.search.workspace import LOW_HALF, NO_STEP, allocate
+from engine.search.workspace import LOW_HALF, NO_STEP, Workspace, allocate
 
 _TOKENS = ("token0", "token1", "token2")
 _LONGEST_TRAIL = 1 << 20  # steps; past this, the rivals of old words are forgotten
@@ -83,15 +83,15 @@ class Search:
 
     def pause(self) -> int:
         """For how many frames the best path has been in a pause."""
-        instances = self._work.instances[: self._cursor["instances"]]
-        if not len(instances):
-            return 0
-        best = instances[instances["best"].argmax()]
-        network, node = self._task.network, int(best["key"]) >> 32
-        if node >= 0 or network.spellings.word[network.endings["spelling"][~node]] != NO_WORD:
-            return 0
-        history = self._trace(max(int(best[name]) for name in _TOKENS) & LOW_HALF)
-        return self.frames - next((span.end for span in history if span.word != NO_WORD), 0)
+        words = np.empty((1, 2), np.int32)
+        count, is_in_pause = _follow_best(self._task.network, self._work, words)
+        return self.frames - (int(words[0, 1]) if count else 0) if is_in_pause else 0
+
+    def words_so_far(self) -> list[int]:
+        """Those that the best path has passed. It need not lead to a sentence, and may yet lose."""
+        words = np.empty((self.frames + 1, 2), np.int32)
+        count, _ = _follow_best(self._task.network, self._work, words)
+        return words[:count, 0].tolist()[::-1]
 
     def _trace(self, index: int) -> Iterator[Span]:
         """A path, from its last step backwards."""
@@ -129,6 +129,28 @@ class Search:
             instances[name] = instances[name] & ~LOW_HALF | new_index[instances[name] & LOW_HALF]
         work.trail[: len(kept)] = kept
         self._cursor["steps"] = len(kept)
+
+
+@hot_kernel
+def _follow_best(network: Network, work: Workspace, words: Ints) -> tuple[int, bool]:
+    """Fill `words` with the best path's and their ends, the last first. Also: is that path in a pause?"""
+    if not work.cursor[0].instances:
+        return 0, False
+    best = work.instances[0]
+    for i in range(work.cursor[0].instances):
+        if work.instances[i].best > best.best:
+            best = work.instances[i]
+    index, count = max(best.token0, best.token1, best.token2) & LOW_HALF, 0
+    while index > 0 and count < len(words):
+        step = work.trail[index]
+        words[count, 0], words[count, 1] = (
+            network.spellings.word[network.endings[step.ending].spelling],
+            step.frame,
+        )
+        count += words[count, 0] != NO_WORD
+        index = step.previous
+    node = best.key >> 32
+    return count, node < 0 and network.spellings.word[network.endings[~node].spelling] == NO_WORD
 
 
 @hot_kernel

@@ -6,6 +6,9 @@ from engine.settings import Settings
 
 
 class SearchSettings(Settings):
+    spread: float = Field(
+        default=1, ge=0.01, le=100, description="How far apart scores lie, against four streams of cepstra."
+    )
     language_weight: float = Field(default=7.5, ge=0, le=100)
     word_penalty: float = Field(default=2, ge=-100, le=100)
     silence_penalty: float = Field(default=5, ge=0, le=1_000)
@@ -31,7 +34,7 @@ class SearchSettings(Settings):
         """For a model whose scores lie `factor` times as far apart."""
         scores = ("language_weight", "word_penalty", "silence_penalty", "noise_penalty", "any_speech_penalty")
         return self.model_copy(
-            update={name: round(getattr(self, name) * factor, 2) for name in (*scores, "beam")}
+            update={name: round(getattr(self, name) * factor, 3) for name in (*scores, "beam", "spread")}
         )
 
     def widened(self, factor: float) -> "SearchSettings":

@@ -54,7 +54,5 @@ class Hearer:
         for first in range(0, len(shortlist.codeword), 64):
             search.feed(self._scorer.score(shortlist.between(first, first + 64)))
         if hypothesis := search.finish():
-            lattice = Lattice(
-                hypothesis, self._network, self._hmms, beam=self._settings.beam, spoken=self._words
-            )
+            lattice = Lattice(hypothesis, self._network, self._hmms, self._settings, self._words)
             yield from (words for words, _ in lattice.sentences())

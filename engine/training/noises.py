@@ -30,6 +30,16 @@ def add_background(samples: Floats, random: np.random.Generator) -> Floats:
     return (speech + noise).astype(np.float32)
 
 
+def among_noises(samples: Floats, random: np.random.Generator, rate: int) -> Floats:
+    """The same speech, somewhere in a few seconds of changing noises whose peaks lie 12 to 40 dB below."""
+    before, after = (rate * random.uniform(0, 3, 2)).astype(int)
+    heard, noises = np.pad(samples, (before, after)), []
+    while sum(map(len, noises)) < len(heard):
+        noise = make_noise(random, rate)
+        noises.append(noise / np.abs(noise).max() * 10 ** random.uniform(-2, -0.6))
+    return (heard + np.abs(samples).max() * np.concatenate(noises)[: len(heard)]).astype(np.float32)
+
+
 def _coloured(random: np.random.Generator, length: int) -> Doubles:
     knots = random.integers(3, 30)
     slope = np.linspace(0, random.uniform(-5, 1), knots)

@@ -11,6 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from engine.language.text import decode_text
+from engine.model_file import DEFAULT_MODEL, load_model
 from engine.training.recipe import Recipe, StageName, bad_recipe, bad_settings
 
 RECIPES, _FRONT_ENDS = (
@@ -67,12 +68,18 @@ def _extended(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
 def _changed(flat: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     changes = dict(_flatten(changes))
     if "front_end" in changes:  # A name replaces the whole front end; dotted keys then change that.
-        name = str(changes.pop("front_end"))
-        if name not in _FRONT_ENDS:
-            raise bad_settings(f'there is no front end "{name[:80]}"; {_nearest(name, _FRONT_ENDS)}')
         flat = {key: value for key, value in flat.items() if not key.startswith("front_end.")}
-        flat |= _flatten(_FRONT_ENDS[name], "front_end.")
+        flat |= _flatten(_front_end(str(changes.pop("front_end"))), "front_end.")
     return flat | changes
+
+
+def _front_end(name: str) -> Mapping[str, Any]:
+    if name == DEFAULT_MODEL:
+        return dict(load_model(name).front_end)
+    if name not in _FRONT_ENDS:
+        hint = _nearest(name, [*_FRONT_ENDS, DEFAULT_MODEL])
+        raise bad_settings(f'there is no front end "{name[:80]}"; {hint}')
+    return _FRONT_ENDS[name]
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -59,11 +59,19 @@ class Statistics:
 
     def count(self, model: AcousticModel, frames: Floats, shortlist: Shortlist, occupancy: Occupancy) -> None:
         """Add the frames to the codewords of the senones that they occupy."""
-        shares, edges = np.zeros_like(shortlist.density), np.array(model.codebooks.stream_edges, np.int32)
-        _count_codewords(
-            occupancy, shortlist, model.weights, model.bank_of_senone, self.codeword_counts, shares
-        )
+        shares = codeword_shares(model, shortlist, occupancy, self.codeword_counts)
+        edges = np.array(model.codebooks.stream_edges, np.int32)
         _add_moments(frames, shortlist.codeword, shares, edges, self.moments)
+
+
+def codeword_shares(
+    model: AcousticModel, shortlist: Shortlist, occupancy: Occupancy, counts: Floats | None = None
+) -> Floats:
+    """Each listed codeword's share of the occupancy, shaped as the densities. `counts` gains it by senone."""
+    shares = np.zeros_like(shortlist.density)
+    counts = np.zeros(model.weights.shape, np.float32) if counts is None else counts
+    _count_codewords(occupancy, shortlist, model.weights, model.bank_of_senone, counts, shares)
+    return shares
 
 
 def gather_statistics(

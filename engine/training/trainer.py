@@ -171,6 +171,7 @@ class _Trainer:
         """Once the held-out speech has scored the model, it is too useful to waste."""
         if self.base and self.recipe.only_adapts:
             self._follow(run, "all speech", STAGES["adaptation"].frames(run), _CALIBRATION, _ALL_SPEECH)
+            run.front_end = self.base.front_end
             return STAGES["adaptation"].run(run, self.base.acoustic)
         if not all(STAGES[name].can_go_on for name in self.recipe.stages):
             return acoustic

@@ -1,1 +1,1 @@
-"""Training the learned projection, and the codebooks behind it, to tell states apart. Needs PyTorch."""
+"""Training the learned projection, and the codebooks behind it, to tell states apart."""

@@ -63,7 +63,9 @@ class Batches:
 
         place = start + (np.arange(-lead * stride, frames * stride) + 0.5) * speed
         inside = (place >= edges[first]) & (place < min(edges[end], len(spoken.log_bands)))
-        energy = spoken.background * self._scenes.grain(len(place), random) * np.float32(random.random() > 0.2)
+        energy = (
+            spoken.background * self._scenes.grain(len(place), random) * np.float32(random.random() > 0.2)
+        )
         energy[inside] = self._scenes.voice(spoken.log_bands[place[inside].astype(int)], random)
         energy = self._scenes.stage(energy, self._peaks[index], random)
         inputs = build_streams(self._spectrum, from_bands(self._spectrum, energy))[lead * stride :]

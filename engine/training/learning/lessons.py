@@ -30,7 +30,7 @@ _SPECTRUM = FrontEnd(
 )
 _HANDOVER = 0.12  # of the first rate: where the first lesson ends and the second begins
 _CODEBOOK_PACE = 8  # Log weights and means lie much further apart than the network's weights.
-_USUAL_CODEWORDS = 64
+_USUAL_CODEWORDS = 128
 _SAMPLED_BATCHES = 8
 
 
@@ -103,7 +103,9 @@ class _Course:
             head,
             Criterion(self.chain, settings.frame_weight),
             self._batches,
-            self._checkpoint(nn.ModuleList((network, head)), (steps, rates, settings.rate, settings.frame_weight)),
+            self._checkpoint(
+                nn.ModuleList((network, head)), (steps, rates, settings.rate, settings.frame_weight)
+            ),
             on_step=lambda: run.on_frames(round(epochs * run.frames / steps)),
         )
         history = descent.run(steps, settings.rate * rates[0], settings.rate * rates[1], head_pace)

@@ -103,7 +103,10 @@ def _differentiate(
                 for n in range(len(ratio)):
                     ratio[n] = gradient[t, n] / ratio[n]
                 for m in range(share.shape[2]):
-                    row, change = weights[stream, codeword[t, stream, m]], by_weight[stream, codeword[t, stream, m]]
+                    row, change = (
+                        weights[stream, codeword[t, stream, m]],
+                        by_weight[stream, codeword[t, stream, m]],
+                    )
                     own, total = share[t, stream, m], np.float32(0)
                     for n in range(len(ratio)):
                         total += ratio[n] * row[n]

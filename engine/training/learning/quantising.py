@@ -12,7 +12,7 @@ from engine.acoustic.codebooks import Codebooks
 from engine.arrays import Doubles, Floats
 from engine.training.kmeans import kmeans_codebooks
 
-_SOFTNESS = 1.5  # a codeword's variance, over that of its cell
+_SOFTNESS = 2.5  # a codeword's variance, over that of its cell
 
 
 def best_basis(frames: Floats, vectors: Floats, prior: Floats, streams: int) -> Doubles:
@@ -34,7 +34,9 @@ def quantise(
     nearest = codebooks.shortlist(frames).codeword[:, 0, :, 0]
     variances = np.empty_like(codebooks.variances)
     for cell, stream in zip(nearest.T, codebooks.stream_slices, strict=True):
-        variances[..., stream] = _SOFTNESS * (frames[:, stream] - codebooks.means[0, cell, stream]).var() + 1e-6
+        variances[..., stream] = (
+            _SOFTNESS * (frames[:, stream] - codebooks.means[0, cell, stream]).var() + 1e-6
+        )
     return replace(codebooks, variances=variances, top_m=min(top_m, size), alpha=1)
 
 

@@ -84,7 +84,9 @@ class Scenes:
             sound = speech.recorded_noises[random.choice(len(self._noise_chances), p=self._noise_chances)]
             noise = self._excerpt(sound, frames, random)
         elif kind < 0.55 and speech.made_up_noises:
-            noise = self._excerpt(speech.made_up_noises[random.integers(len(speech.made_up_noises))], frames, random)
+            noise = self._excerpt(
+                speech.made_up_noises[random.integers(len(speech.made_up_noises))], frames, random
+            )
         elif kind < 0.75:
             noise = self._clatter(frames, random)
         elif kind < 0.82:

@@ -8,6 +8,7 @@ from engine.arrays import Floats
 from engine.features.streams import build_streams
 from engine.training.adaptation import adapt_model
 from engine.training.kmeans import FRAMES_A_CENTRE, kmeans_codebooks
+from engine.training.learning.adapting import adapt_network
 from engine.training.passes import gather, gather_cells, noted, run_passes, with_densities
 from engine.training.run import Run
 
@@ -72,6 +73,9 @@ def densities(run: Run, model: AcousticModel) -> AcousticModel:
 
 def adaptation(run: Run, model: AcousticModel) -> AcousticModel:
     """Move a finished model towards a little speech. Each pass starts again from that model's values."""
+    if (network := run.front_end.network) and model.is_discriminative:
+        run.front_end = run.front_end.changed(network=adapt_network(run, model, network))
+        return model
     base = model
     for _ in range(run.recipe.adaptation_passes):
         model = adapt_model(base, noted(run, "adaptation", gather(run, model, run.shards)))

@@ -42,7 +42,7 @@ class Task(NamedTuple):
 
     def lattice(self, beam=100):
         spoken = np.arange(len(self.graph.words), dtype=np.int32)
-        return Lattice(self.search(), *self._compile(), beam=beam, spoken=spoken)
+        return Lattice(self.search(), *self._compile(), SearchSettings(beam=beam), spoken)
 
     def _compile(self):
         hmms = arrange_hmms(self.model)

@@ -41,7 +41,9 @@ def plain_log_odds(chain, logits):
         said[i + 1, i + 1 : i + 3] = chain.transitions[senone[i + 1], [STAY, SKIP]]
     own, others, spans = np.ones(len(senone)), chain.prior, SPANS.repeat(2, axis=0)
     for t in range(FRAMES):
-        own = (own @ said[:, :-2] if t else own) * emission[t, senone] * (spans[:, 0] <= t) * (t < spans[:, 1])
+        own = (
+            (own @ said[:, :-2] if t else own) * emission[t, senone] * (spans[:, 0] <= t) * (t < spans[:, 1])
+        )
         others = (others @ anything if t else others) * emission[t]
     return np.log(own.sum() / others.sum()), np.log(own.sum())
 
@@ -56,7 +58,9 @@ def test_the_gradient_is_that_of_the_log_odds(chain, frame_weight):
 
     log_odds = Criterion(chain, frame_weight).to_gradient(gradient, transcripts)
 
-    assert log_odds * FRAMES == pytest.approx(np.mean([plain_log_odds(chain, each)[0] for each in logits]), 1e-4)
+    assert log_odds * FRAMES == pytest.approx(
+        np.mean([plain_log_odds(chain, each)[0] for each in logits]), 1e-4
+    )
     for window in (0, windows - 1):
         for place in np.ndindex(FRAMES, SENONES):
             nudged = logits[window].copy()
