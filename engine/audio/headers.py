@@ -106,8 +106,11 @@ def _sphere(file: AudioFile) -> Header:
 
 
 def _flac(file: AudioFile) -> Header:
-    """From a pipe it has no count of samples, and only FFmpeg can measure it without decoding it."""
-    return Header(suits_sndfile=int.from_bytes(file.at(21, 5)) % 2**36 > 0)
+    """From a pipe it has no count of samples, or the one that a WAV from a pipe gave to its encoder."""
+    fields = int.from_bytes(file.at(20, 6))
+    channels, bits, frames = (fields >> 41) % 8 + 1, (fields >> 36) % 32 + 1, fields % 2**36
+    sizes = (frames, frames * channels * bits // 8)
+    return Header(suits_sndfile=all(abs(size - mark) > 4200 for size in sizes for mark in (2**31, 2**32)))
 
 
 def _ogg(file: AudioFile) -> Header:

@@ -24,14 +24,19 @@ class SndfileTrack:
 
     @classmethod
     def open(cls, file: AudioFile, limits: Limits) -> "SndfileTrack | None":
-        """None if libsndfile cannot read it."""
+        """None if libsndfile cannot read it, or cannot tell that it is short enough."""
         file.seek(0)
         try:
             sound = _Forward(file)
         except soundfile.LibsndfileError:
             return None
         check_shape(sound.samplerate, sound.channels, limits)
-        return cls(sound)
+        track = cls(sound)
+        # These may state a false length, or none, which counts as endless. FFmpeg can measure their packets.
+        if sound.format in ("FLAC", "OGG", "MP3") and track.lasts_over(limits.audio_seconds):
+            track.close()
+            return None
+        return track
 
     @classmethod
     def open_raw(cls, file: AudioFile, rate: int) -> "SndfileTrack":

@@ -5,6 +5,7 @@ import pytest
 import soxr
 
 from engine import InputError, Recognizer, align, load_model
+from engine.limits import Limits
 from tests.engine.audio.recordings import (
     AMR,
     EXAMPLES,
@@ -128,8 +129,12 @@ def test_a_wav_from_a_pipe_is_read_to_its_end(size):
     assert not warnings
 
 
-def test_a_flac_from_a_pipe_is_read_to_its_end():
-    np.testing.assert_array_equal(read(with_flac_length(encode(SPEECH, "FLAC"), 0)), SPEECH)
+@pytest.mark.parametrize("frames", [0, 0x7FFFF000 // 2, 0x7FFFF000, 0xFFFFFFFF, 2**36 - 1])
+@pytest.mark.parametrize("limits", [Limits(), Limits(audio_seconds=10**6)])
+def test_a_flac_from_a_pipe_is_read_to_its_end(frames, limits):
+    samples = read(with_flac_length(encode(SPEECH, "FLAC"), frames), limits=limits, warnings=(warnings := []))
+    np.testing.assert_array_equal(samples, SPEECH)
+    assert not warnings
 
 
 def test_tags_after_the_sound_are_not_read_as_sound():
