@@ -118,7 +118,7 @@ class _Reader:
             if not fields:
                 continue
             if fields[0][0] == "\\":
-                self._number, self._line = number, line.strip()
+                self._number, self._line = number, line.strip().lower()
                 break
             try:
                 weight = float(fields[0])
@@ -149,7 +149,7 @@ class _Reader:
         following = next(self._lines, None)
         if following is None:
             raise _error(self._number, complaint_at_end)
-        self._number, self._line = following[0], following[1].strip()
+        self._number, self._line = following[0], following[1].strip().lower()
         return self._line
 
 

@@ -109,6 +109,8 @@ def read_lexicon(
         strays = _drop_stress(entries)
         if warnings is not None:
             warnings += strays[:_MAX_WARNINGS]
+    if not entries and warnings is not None:
+        warnings.append("the lexicon has no entries")
 
     variants: dict[str, list[Pronunciation]] = {}
     for _, word, phones in entries:

@@ -30,6 +30,7 @@ _PILE_OF_ACCENTS = re.compile(r"[^\w\s\x00-\u02ff\u2010-\u20cf\u2100-\u2bff\U000
 # What other encodings look like when they are read as Windows-1252.
 _MISREAD = re.compile(
     r"""  [À-ÿ]{4} | ^\W*[À-ÿ]{2,}\W*$          # Cyrillic, Greek, Hebrew: nothing but accented letters
+        | [^\x00-\x7f]{5}                       # East Asian: a long run without a plain letter
         | [a-z][À-ÖØ-ÞŠŒŽŸ]                     # Mac Roman: a capital after a small letter
         | [ÂÃ][^\x00-\x7fÀ-ÿ] | â€              # UTF-8
         | [A-Za-z][‚„¡¿] | [ƒˆ˜¤¦¨¬¯¸]          # DOS

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
+from unicodedata import normalize
 
 from engine.training.corpus.limits import quoted
 from engine.training.recording import Skipped
@@ -34,7 +35,7 @@ def read_sex(written: str) -> str | None:
 def read_seconds(written: str) -> float:
     """NaN if it is no number."""
     try:
-        return float(written.replace(",", "."))
+        return float(normalize("NFKC", written).replace(",", "."))
     except ValueError:
         return math.nan
 

@@ -23,6 +23,7 @@ Fields = dict[str, str]  # a row's cells by their kind, with its "origin"
 
 _SEPARATORS = "\t|;,"
 _HEAD = 50  # the lines that tell a manifest's shape
+_JSON_START = re.compile(r"\s*+(?:(?:#|//|```).*+\s*+){0,5}(?:\[\s*+)?\{")  # perhaps after a comment
 _AUDIO_THEN_WORDS = re.compile(r"^\s*(\S+) +")
 
 
@@ -37,7 +38,7 @@ def read_manifest(name: str, finder: Finder) -> list[Listing]:
     def is_audio(cell: str) -> bool:
         return bool(AUDIO_ENDING.search(cell) or (cell and " " not in cell and finder.find(cell, homes)))
 
-    is_json = re.match(r"\s*(\[\s*)?\{", text)
+    is_json = _JSON_START.match(text)
     rows = list(_json_rows(shown(name), text) if is_json else _table_rows(shown(name), text, is_audio))
     divided = {row.get("audio") for row in rows if isinstance(row, dict) and row.get("start")}
     listings = {"": Listing(name, homes)}

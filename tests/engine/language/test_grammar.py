@@ -146,3 +146,38 @@ def test_a_list_may_reach_its_limit_but_not_pass_it(grammar_format):
     assert read_grammar(PAIRS, grammar_format, limits=Limits(listed_words=16))
     with pytest.raises(InputError, match="limit of 15 words"):
         read_grammar(PAIRS, grammar_format, limits=Limits(listed_words=15))
+
+
+@pytest.mark.parametrize(
+    ("text", "grammar_format"),
+    [("go [noise] on\n<unk>", "phrases"), ('#JSGF V1.0; public <s> = go "[noise]" on;', "jsgf")],
+)
+def test_marks_for_noise_are_no_words(text, grammar_format):
+    grammar = read_grammar(text, grammar_format)
+    assert set(sentences(grammar.graph)) == {"go on"}
+    assert "[noise]" in grammar.warnings[0] and "skipped" in grammar.warnings[0]
+
+
+def test_a_word_list_skips_marks_too():
+    assert read_grammar("go [noise] ++um++", "words").graph.words == ("go",)
+
+
+def test_an_ngram_may_be_all_in_capitals():
+    text = "\\data\\\nngram 1=3\n\\1-grams:\n-1 <s>\n-1 </s>\n-1 go\n\\end\\"
+    assert read_grammar(text.upper()).graph.words == ("GO",)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a" + "\u0301\u0316" * 10**5, "dozens of accents"),
+        ("a," * 10**5, "line 1: a phrase has at most"),
+        ("#JSGF V1.0; public <s> = " + "a" * 201 + " | b;", "a word of over 200"),
+        ("\\data\\\n" + "".join(f"ngram {n}=1\n" for n in range(1, 40)), "over 32 words"),
+        ("茬憨碍辩".encode("gbk"), "save it as UTF-8"),
+    ],
+    ids=["accents", "phrase", "word", "order", "GBK"],
+)
+def test_what_no_one_writes_or_cannot_be_told_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_grammar(text)

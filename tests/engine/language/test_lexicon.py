@@ -86,3 +86,8 @@ def test_damaged_text_never_gives_an_empty_pronunciation():
         except InputError as error:
             assert error.code == "bad_lexicon"
         assert all(variants and all(variants) for lexicon in lexicons for variants in lexicon.values())
+
+
+def test_a_lexicon_without_entries_gets_a_warning():
+    assert not read_lexicon(";;; nothing yet\n", warnings := [])
+    assert warnings == ["the lexicon has no entries"]

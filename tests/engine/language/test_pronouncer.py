@@ -149,3 +149,9 @@ def test_any_string_is_pronounced_or_passed_over():
         variants = pronouncer.pronounce(word)
         assert len(variants) <= MAX_VARIANTS
         assert all(variants)
+
+
+def test_a_digit_between_letters_is_spelled_out_as_a_guess():
+    pronouncer = english(spelling=SPELLING)
+    assert said(pronouncer, "tv5b") == ["T IY V IY F AY V B IY"]
+    assert pronouncer.warnings() == ['"tv5b" is not in the lexicon; guessed T IY V IY F AY V B IY']

@@ -127,3 +127,13 @@ def test_a_confined_corpus_reaches_nothing_outside(write, read, heard, tmp_path)
     assert (
         heard(read(root, confined=True)) == heard(read(root / "list.tsv", confined=True)) == [("a.wav", "go")]
     )
+
+
+def test_json_lines_may_follow_a_comment(write, read, heard):
+    root = write("a.wav", texts={"list.jsonl": '# exported today\n{"audio": "a.wav", "text": "go"}\n'})
+    assert heard(read(root / "list.jsonl")) == [("a.wav", "go")]
+
+
+def test_times_may_be_typed_in_full_width(write, read):
+    root = write("a.wav", texts={"list.tsv": "audio\ttext\tstart\tend\na.wav\tgo\t０．５\t２\n"})
+    assert read(root).recordings[0].span == (0.5, 2)
