@@ -1,0 +1,176 @@
+"""Each parser as a function of bytes that may raise only `InputError`, with files to start from."""
+
+import io
+import tarfile
+import tempfile
+import unicodedata
+import zipfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import numpy as np
+
+from engine.audio.reader import read_audio
+from engine.language.grammar import read_grammar
+from engine.language.lexicon import Lexicon, read_lexicon
+from engine.language.pronouncer import MAX_VARIANTS, Pronouncer
+from engine.language.text import decode_text, split_words
+from engine.language.word_graph import WordGraph
+from engine.limits import Limits
+from engine.training.corpus import read_corpus
+from tests.engine.audio.recordings import AMR, EXAMPLES, RATE, SPEECH, encode, with_flac_length
+
+LIMITS = Limits(audio_seconds=20, text_bytes=10**5, expansion=2000, archive_files=100, archive_bytes=10**6)
+
+
+class Target(NamedTuple):
+    run: Callable[[bytes], None]
+    seeds: list[bytes]
+
+
+def text(content):
+    decoded = decode_text(content, param="text")
+    assert "\r" not in decoded and "\0" not in decoded and unicodedata.is_normalized("NFC", decoded)
+    for word in split_words(decoded):
+        assert word and len(_pronouncer().pronounce(word)) <= MAX_VARIANTS
+
+
+@cache
+def _pronouncer():
+    words = [*"abcdefghijklmnopqrstuvwxyz", "one", "two", "hundred", "point", "and", "percent"]
+    lexicon = Lexicon({word: [tuple(word)] for word in words})
+    return Pronouncer(lexicon, lexicon.phones, language="en")
+
+
+def grammar(content, lists=None):
+    read = read_grammar(content, lists=lists, limits=LIMITS)
+    graph = read.graph
+    assert graph.words and np.isfinite(graph.arc_weight).all()
+    WordGraph.from_arrays(graph.to_arrays())  # which checks every index
+    read.slots(graph.words[:3])
+
+
+def lists(content):
+    grammar("#JSGF V1.0; public <s> = go <room> {room};", content)
+
+
+def lexicon(content):
+    read = read_lexicon(content, [], limits=LIMITS)
+    assert dict(Lexicon.from_text(read.to_text())) == dict(read)
+
+
+def audio(content):
+    count = 0
+    for samples in read_audio(content, RATE, limits=LIMITS, warnings=[]):
+        assert samples.dtype == np.float32 and samples.ndim == 1 and np.isfinite(samples).all()
+        count += len(samples)
+    assert count <= (LIMITS.audio_seconds + 1) * RATE
+
+
+def _corpus(files, path=""):
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch).resolve()
+        for name, content in {"a.wav": b"", "clips/b.wav": b"", **files}.items():
+            (root / "corpus" / name).parent.mkdir(parents=True, exist_ok=True)
+            (root / "corpus" / name).write_bytes(content)
+        corpus = read_corpus(root / "corpus" / path, root / "unpacked", confined=True, limits=LIMITS)
+        assert all(recording.audio.resolve().is_relative_to(root) for recording in corpus.recordings)
+        assert {entry.name for entry in root.iterdir()} <= {"corpus", "unpacked"}
+
+
+def manifest(content):
+    _corpus({"train.tsv": content})
+
+
+def toolkit(content):
+    """The files of Kaldi or of SphinxTrain, with a tilde between them."""
+    parts = content.split(b"~")
+    names = ("wav.scp", "text", "segments", "utt2spk") if len(parts) > 2 else ("x.transcription", "x.fileids")
+    _corpus(dict(zip(names, parts, strict=False)))
+
+
+def archive(content):
+    _corpus({"upload": content}, "upload")
+
+
+def _archives():
+    files = {"c/a.wav": b"RIFF", "c/a.txt": b"go", "c/é/b.wav": b""}
+    with zipfile.ZipFile(zipped := io.BytesIO(), "w") as packed:
+        for name, content in files.items():
+            packed.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    with tarfile.open(fileobj=(tarred := io.BytesIO()), mode="w") as packed:
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            packed.addfile(member, io.BytesIO(content))
+    return [zipped.getvalue(), tarred.getvalue()[:5120]]
+
+
+def _recordings():
+    clip = SPEECH[RATE:][:800]
+    files = [
+        encode(clip, kind) for kind in ("WAV", "RF64", "W64", "AIFF", "AU", "CAF", "NIST", "FLAC", "MP3")
+    ]
+    files += [encode(np.c_[clip, -clip], subtype="FLOAT"), encode(clip, "OGG", "OPUS"), AMR[:326]]
+    files.append(with_flac_length(encode(clip, "FLAC"), 0))
+    for container, codec in (("webm", "libopus"), ("mp4", "aac")):
+        with av.open(
+            file := io.BytesIO(), "w", container, container_options={"fflags": "bitexact"}
+        ) as output:
+            stream = output.add_stream(codec, RATE, layout="mono")
+            frame = av.AudioFrame.from_ndarray(clip[None], "flt", "mono")
+            frame.sample_rate = RATE
+            output.mux([*stream.encode(frame), *stream.encode(None)])
+        files.append(file.getvalue())
+    return files
+
+
+def _encoded(*texts):
+    return [text.encode() for text in texts]
+
+
+_PROSE = "Mr. Zoë’s U.S.B. [noise] costs $1,200.50 — 1½% at 7:30, the 2nd on/off!\r\n"
+_JSGF = """#JSGF V1.0 UTF-8 en; grammar a.b; import <semivox.*>;
+public <s> = /2/ (a <t>)+ {x=1} | /0.5f/ ["b c"]* <any> <digits> {n}; // c
+<t> = d e | f | g [<a.b.t>] | <VOID>; /* c */"""
+_ARPA = """\\data\\\nngram 1=4\nngram 2=2\nngram 3=1\n\\1-grams:\n-99 <s> -0.3\n-1 </s>\n-0.5 a -0.2\n-1 b
+\\2-grams:\n-0.1 <s> a -0.1\n-0.4 a b\n\\3-grams:\n-0.2 <s> a </s>\n\\end\\"""
+
+TARGETS = {
+    "text": Target(
+        text, [_PROSE.encode(name, "ignore") for name in ("utf-8", "utf-16", "utf-16-be", "cp1252")]
+    ),
+    "jsgf": Target(grammar, [_JSGF.encode(), (EXAMPLES / "home.gram").read_bytes()]),
+    "arpa": Target(grammar, _encoded(_ARPA)),
+    "phrases": Target(
+        grammar, _encoded(_PROSE, "<s> a\na b\nb </s>\n# c", "/* c */\n>SENTENCE-END\n a\n>a\n SENTENCE-END")
+    ),
+    "lists": Target(lists, _encoded('{"room": ["Zo\\u00eb\'s hall", "[live] 2"], "<b>": []}')),
+    "lexicon": Target(
+        lexicon,
+        _encoded(
+            ";;; c\nREAD(2)  R EH1 D # c\nnew york\tN UW Y\n<s> SIL", 'a 0.4 0.1 1.0 1.0 e\n"b"\t"1 b e"'
+        ),
+    ),
+    "manifest": Target(
+        manifest,
+        _encoded(
+            'sep=;\naudio;text;start;end;split\na.wav;"go; ""on""";0,5;1;train\nC:\\x\\B.mp3;stop;;;test',
+            "a.wav\tgo on\nb\tstop",
+            '{"audio_filepath": "a.wav", "text": "g\\u00f6", "offset": 1, "duration": 2}\n'
+            '{"audio": {"path": "b"}}',
+        ),
+    ),
+    "toolkit": Target(
+        toolkit,
+        _encoded(
+            "r a.wav\nq cat x |~u go\nv on~u r 0 1.5\nv q 1 -1~u s",
+            "<s> go </s> (a)\non (c)~a\nclips/b 0 -1 c",
+        ),
+    ),
+    "archive": Target(archive, _archives()),
+    "audio": Target(audio, _recordings()),
+}
