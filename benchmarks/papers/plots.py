@@ -44,7 +44,7 @@ def _curve(axes: Axes, name: str, own: Mapping, paper: Mapping) -> None:
 
 
 def _label(axes: Axes, name: str, ticks: list[int]) -> None:
-    axes.set(xscale="log", xlabel=name, ylabel="Word error, %", ylim=(0, None))
+    axes.set(xscale="log", xlabel=name, ylabel="Word error, %", ylim=(0, 1.2 * axes.get_ylim()[1]))
     axes.set_xticks(ticks, map(str, ticks))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.legend(frameon=False)
