@@ -14,6 +14,7 @@ from engine.decoder import Decoder, Reading, Utterance, pronounce_all
 from engine.errors import InputError
 from engine.language.grammar import read_grammar
 from engine.language.lexicon import read_lexicon
+from engine.limits import DEFAULT_LIMITS, Limits
 from engine.listener import Endpointing, Listener
 from engine.model import Model
 from engine.result import Alternative, NoSpeech, Result, Word
@@ -33,6 +34,7 @@ class Recognizer:
     """A grammar compiled for a model. Build one and use it many times, from any number of threads.
 
     `grammar` and `lexicon` are text, or a file's bytes. With no grammar, the model's own applies.
+    `limits` bound them, and each recording.
     """
 
     def __init__(
@@ -43,23 +45,29 @@ class Recognizer:
         grammar_format: str | None = None,
         lexicon: str | bytes | None = None,
         lists: Mapping[str, Sequence[str]] | str | bytes | None = None,
+        limits: Limits = DEFAULT_LIMITS,
     ) -> None:
-        self.model = model
+        self.model, self.limits = model, limits
         if grammar is None and lists:
             if model.grammar.format != "jsgf":
                 raise InputError(
                     "lists define rules for a JSGF grammar; send one", param="lists", code="bad_lists"
                 )
             grammar = model.grammar_text
-        self._grammar = model.grammar if grammar is None else read_grammar(grammar, grammar_format, lists)
+        self._grammar = (
+            model.grammar if grammar is None else read_grammar(grammar, grammar_format, lists, limits=limits)
+        )
         self.format = self._grammar.format
         self.warnings = list(self._grammar.warnings)
 
         pronouncer = model.pronouncer(
-            read_lexicon(lexicon, self.warnings) if lexicon else None, own_grammar=grammar is None
+            read_lexicon(lexicon, self.warnings, limits=limits) if lexicon else None,
+            own_grammar=grammar is None,
         )
         words = self._grammar.graph.words
+        pronouncer.check_unknown(words, limits, "grammar")
         pronunciations = pronounce_all(words, model, pronouncer)
+        self._grammar.check_phones(pronunciations, limits)
         if grammar is not None:  # Guesses for the model's own words are no news to the caller.
             self.warnings += pronouncer.warnings()
             self.warnings += self._grammar.complain_of(
@@ -86,7 +94,13 @@ class Recognizer:
         _check_options(alternatives, min_confidence, effort)
         listener = self._listener(effort, split, Endpointing())
         warnings: list[str] = []
-        blocks = read_audio(audio, self.model.front_end.sample_rate, raw_rate=sample_rate, warnings=warnings)
+        blocks = read_audio(
+            audio,
+            self.model.front_end.sample_rate,
+            raw_rate=sample_rate,
+            limits=self.limits,
+            warnings=warnings,
+        )
         result = self._result(listener, listener.hear(blocks), alternatives, min_confidence)
         return replace(result, warnings=result.warnings + warnings)
 

@@ -42,6 +42,7 @@ def evaluate(
         score = engine.evaluate(
             recognizer, corpus, effort=effort, split=split, on_progress=partial(show, "recognizing")
         )
+    warn(score.warnings)
     warn(f"skipped {entry.origin}: {entry.reason}" for entry in score.skipped)
 
     if as_json:

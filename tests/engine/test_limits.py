@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from engine import InputError, align, load_model
+from engine import InputError, Recognizer, align, load_model
 from engine.audio.ffmpeg import FfmpegTrack
 from engine.audio.reader import read_audio
 from engine.language.grammar import read_grammar
@@ -155,6 +155,21 @@ def test_the_phones_on_all_arcs_are_counted():
     grammar.check_phones(pronunciations, Limits(phones=19))
     with too_large("grammar", "18 phones"):
         grammar.check_phones(pronunciations, Limits(phones=18))
+
+
+def test_a_recognizer_takes_the_limits():
+    model = load_model()
+    for limits, cause in [
+        (Limits(listed_words=2), "2 words"),
+        (Limits(unknown_words=1), "2 of its words are in no lexicon"),
+        (Limits(phones=5), "5 phones"),
+    ]:
+        with too_large("grammar", cause):
+            Recognizer(model, "set blorf glarp", limits=limits)
+    with too_large("lexicon", "20 bytes"):
+        Recognizer(model, "go", lexicon="go G OW\n" * 3, limits=Limits(text_bytes=20))
+    with too_large("file", "1 s"):
+        Recognizer(model, "go", limits=Limits(audio_seconds=1)).recognize(encode(SPEECH))
 
 
 def test_alignment_takes_the_limits():

@@ -1,10 +1,15 @@
 """Whatever form speech comes in, it gives the words of a clean WAV."""
 
+import io
+
+import av
 import numpy as np
 import pytest
 import soxr
 
-from engine import InputError, Recognizer, align, load_model
+from engine import InputError, Recognizer, align, evaluate, load_model
+from engine.audio.ffmpeg import FfmpegTrack
+from engine.audio.source import open_file
 from engine.limits import Limits
 from tests.engine.audio.recordings import (
     AMR,
@@ -185,10 +190,14 @@ def test_a_span_before_the_cut_is_whole_and_gets_no_warning():
     assert not warnings
 
 
-def test_alignment_passes_the_warning_on(recognizer):
-    result = align(recognizer.model, encode(np.r_[SPEECH, ZEROS])[:-RATE], SAID)
-    assert result.text == SAID and result.confidence > 0.5
-    assert result.warnings == ["the audio file is cut short; 5.63 s of it could be read"]
+def test_recognition_alignment_and_evaluation_pass_the_warning_on(recognizer, tmp_path):
+    (path := tmp_path / "cut.wav").write_bytes(encode(np.r_[SPEECH, ZEROS])[:-RATE])
+    path.with_suffix(".txt").write_text(SAID)
+    warning = "the audio file is cut short; 5.63 s of it could be read"
+    for result in (recognizer.recognize(path), align(recognizer.model, path, SAID)):
+        assert (result.text, result.matched, result.warnings) == (SAID, True, [warning])
+    score = evaluate(recognizer, tmp_path)
+    assert (score.word_error_rate, score.warnings) == (0, [f"cut.wav: {warning}"])
 
 
 @pytest.mark.parametrize("name", ["index-last.m4a", "chrome.webm", "piped.flac", "g722.wav", "GSM"])
@@ -249,6 +258,8 @@ def test_a_playlist_is_never_followed(tmp_path, monkeypatch):
     playlist = b"ffconcat version 1.0\nfile private.wav\n"
     with pytest.raises(InputError, match="playlist"):
         read(playlist)
-    # Behind a tag it passes for an MP3, and only FFmpeg's own lists stop it.
-    with pytest.raises(InputError, match="not readable"):
-        read(b"ID3\4\0\0\0\0\0\0" + playlist)
+    # FFmpeg would follow it, were it not for its lists.
+    with av.open(io.BytesIO(playlist)) as unguarded:
+        assert next(unguarded.decode(audio=0)).samples
+    with open_file(playlist) as file, pytest.raises(InputError, match="not readable"):
+        FfmpegTrack(file, Limits())
