@@ -1,9 +1,7 @@
 """How a grammar is refused."""
 
 from engine.errors import InputError
-from engine.limits import TOO_LARGE, Limits
-
-GrammarLimits = Limits
+from engine.limits import TOO_LARGE
 
 LONGEST_WORD = 200  # characters
 

@@ -41,7 +41,7 @@ def load_recipe(recipe: str | PathLike[str] = "default", settings: Mapping[str, 
 
 def named_recipe(name: str) -> dict[str, Any]:
     """Its settings, with dotted keys."""
-    if name not in RECIPES:
+    if (name := name.lower()) not in RECIPES:
         raise bad_recipe(f'there is no recipe "{name[:80]}"; {_nearest(name, RECIPES)}')
     return _extended(name, RECIPES[name])
 
@@ -67,7 +67,7 @@ def _extended(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
 def _changed(flat: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     changes = dict(_flatten(changes))
     if "front_end" in changes:  # A name replaces the whole front end; dotted keys then change that.
-        name = str(changes.pop("front_end"))
+        name = str(changes.pop("front_end")).lower()
         if name not in _FRONT_ENDS:
             raise bad_settings(f'there is no front end "{name[:80]}"; {_nearest(name, _FRONT_ENDS)}')
         flat = {key: value for key, value in flat.items() if not key.startswith("front_end.")}

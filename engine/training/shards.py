@@ -48,6 +48,7 @@ class Shard:
     failures: tuple[tuple[int, str], ...]  # the recordings that are not in it, and why
     ignored: frozenset[int] = frozenset()  # those that are in it, but turned out not to fit their text
     cluster_of: Mapping[int, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # about its audio files
 
     @property
     def frames(self) -> int:
@@ -94,15 +95,17 @@ def prepare_shard(preparation: Preparation, entries: Sequence[Transcribed]) -> S
             recordings=tuple(arrays["recordings"].tolist()),
             lengths=tuple(arrays["statics_lengths"].tolist()),
             failures=tuple((number, failure) for number, failure in failures if failure),
+            warnings=tuple(map(str, arrays.get("warnings", ()))),
         )
 
 
 def _write(path: Path, preparation: Preparation, entries: Sequence[Transcribed]) -> None:
     _, front_end, augmentation, seed = preparation
     originals, added, failures, speech = [], [], [""] * len(entries), 0
+    warnings: list[str] = []
     for index, (number, recording, words, speeds) in enumerate(entries):
         try:
-            samples, graph = _read(recording, front_end.sample_rate), transcript_graph(words)
+            samples, graph = _read(recording, front_end.sample_rate, warnings), transcript_graph(words)
             originals.append((number, _analyse(samples, words, front_end), *graph))
         except InputError as error:
             failures[index] = str(error)
@@ -116,6 +119,7 @@ def _write(path: Path, preparation: Preparation, entries: Sequence[Transcribed])
         added.append((MADE_UP, Analyser(front_end).feed(samples), *transcript_graph(fillers)))
 
     arrays = {"failures": np.array(failures), "statics_lengths": np.zeros(0, int)}
+    arrays["warnings"] = np.array(warnings, str)
     numbers, *columns = zip(*originals, *added, strict=True) if originals else [()]
     arrays["recordings"] = np.array(numbers, int)
     for name, column in zip(("statics", *TranscriptGraph._fields), columns, strict=False):
@@ -125,12 +129,14 @@ def _write(path: Path, preparation: Preparation, entries: Sequence[Transcribed])
         np.savez(file, allow_pickle=False, **arrays)
 
 
-def _read(recording: Recording, rate: int) -> Floats:
+def _read(recording: Recording, rate: int, warnings: list[str]) -> Floats:
     blocks = []
-    for samples in recording.samples(rate):
+    faults: list[str] = []
+    for samples in recording.samples(rate, faults):
         blocks.append(samples)
         if sum(map(len, blocks)) > LONGEST_SECONDS * rate:
             raise InputError(f"the recording is longer than {LONGEST_SECONDS} s; cut it into sentences")
+    warnings += [f"{recording.origin}: {fault}" for fault in faults]
     return np.concatenate(blocks)
 
 

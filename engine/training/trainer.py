@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from engine.acoustic.model import AcousticModel
 from engine.card import Card
+from engine.limits import DEFAULT_LIMITS, Limits
 from engine.model import Model
 from engine.training.checkpoint import Checkpoint
 from engine.training.corpus import read_corpus
@@ -46,6 +47,7 @@ def train(
     settings: Mapping[str, Any] | None = None,
     base_model: Model | None = None,
     confined: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
     work_dir: PathLike | None = None,
     executor: Executor | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -53,9 +55,9 @@ def train(
     """Train a model on the corpora at these paths; or go on from `base_model`, by default to adapt it.
 
     `lexicon` and `grammar` (the model's default) are text, or a file's bytes; without them, both come from
-    the transcripts. A `confined` corpus reaches no file outside itself. `work_dir` keeps features and
-    checkpoints, so that a second run goes on where the first stopped. The passes run on `executor`, whose
-    workers must see the same files; by default, on all cores.
+    the transcripts. A `confined` corpus reaches no file outside itself, and `limits` bound its archive.
+    `work_dir` keeps features and checkpoints, so that a second run goes on where the first stopped. The
+    passes run on `executor`, whose workers must see the same files; by default, on all cores.
     """
     plan = load_recipe(recipe or ("adapt" if base_model else "default"), settings)
     plan.check(has_base=base_model is not None)
@@ -73,7 +75,7 @@ def train(
         trainer.tell("checking", 0)
         paths = [corpora] if isinstance(corpora, str | os.PathLike) else corpora
         found = [
-            read_corpus(Path(path).absolute(), folder / f"corpus-{number}", confined=confined)
+            read_corpus(Path(path).absolute(), folder / f"corpus-{number}", confined=confined, limits=limits)
             for number, path in enumerate(paths)
         ]
         found = [corpus.named_in_origins() for corpus in found] if len(found) > 1 else found
@@ -191,6 +193,7 @@ class _Trainer:
 def _report(run: Run, material: Material, score: HeldOut | None) -> Report:
     summaries = material.summaries(run.front_end)
     warnings = [warning for corpus in material.corpora for warning in corpus.warnings]
+    warnings += sorted(note for shard in material.training + material.held_out for note in shard.warnings)
     return Report(
         hours=round(sum(summary.hours for summary in summaries), 4),
         recordings=sum(summary.recordings for summary in summaries),

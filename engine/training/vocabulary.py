@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from engine.acoustic.tying import FILLERS, NOISE, Phones
 from engine.errors import InputError
 from engine.language.grammar import Grammar, grammar_text, read_grammar
-from engine.language.grammar_limits import GrammarLimits
 from engine.language.lexicon import Lexicon, read_lexicon
 from engine.language.pronouncer import Pronouncer
 from engine.language.spelling import SpellingModel
 from engine.language.text import fold, is_mark, split_words
 from engine.language.word_graph import ANY_SPEECH
+from engine.limits import DEFAULT_LIMITS
 from engine.model import Model
 from engine.training.ngrams import estimate_ngram
 from engine.training.recipe import Recipe
@@ -149,7 +149,7 @@ def _suits_word_units(transcripts: Sequence[str]) -> bool:
 def _given_grammar(source: str | bytes, warnings: list[str]) -> tuple[Grammar, str | None]:
     grammar = read_grammar(source)
     warnings += grammar.warnings
-    return grammar, None if grammar.format == "arpa" else grammar_text(source, GrammarLimits(), [])
+    return grammar, None if grammar.format == "arpa" else grammar_text(source, DEFAULT_LIMITS, [])
 
 
 def _learn_spelling(lexicon: Lexicon, warnings: list[str]) -> SpellingModel | None:
