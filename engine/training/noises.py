@@ -33,7 +33,8 @@ def add_background(samples: Floats, random: np.random.Generator) -> Floats:
 def among_noises(samples: Floats, random: np.random.Generator, rate: int) -> Floats:
     """The same speech, somewhere in a few seconds of changing noises whose peaks lie 12 to 40 dB below."""
     before, after = (rate * random.uniform(0, 3, 2)).astype(int)
-    heard, noises = np.pad(samples, (before, after)), []
+    heard = np.pad(samples, (before, after))
+    noises: list[Floats] = []
     while sum(map(len, noises)) < len(heard):
         noise = make_noise(random, rate)
         noises.append(noise / np.abs(noise).max() * 10 ** random.uniform(-2, -0.6))

@@ -42,7 +42,7 @@ def load_recipe(recipe: str | PathLike[str] = "default", settings: Mapping[str, 
 
 def named_recipe(name: str) -> dict[str, Any]:
     """Its settings, with dotted keys."""
-    if name not in RECIPES:
+    if (name := name.lower()) not in RECIPES:
         raise bad_recipe(f'there is no recipe "{name[:80]}"; {_nearest(name, RECIPES)}')
     return _extended(name, RECIPES[name])
 
@@ -69,7 +69,7 @@ def _changed(flat: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     changes = dict(_flatten(changes))
     if "front_end" in changes:  # A name replaces the whole front end; dotted keys then change that.
         flat = {key: value for key, value in flat.items() if not key.startswith("front_end.")}
-        flat |= _flatten(_front_end(str(changes.pop("front_end"))), "front_end.")
+        flat |= _flatten(_front_end(str(changes.pop("front_end")).lower()), "front_end.")
     return flat | changes
 
 

@@ -1,7 +1,7 @@
 """The top-M scorer in a form that can be trained."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -16,6 +16,12 @@ from engine.training.learning.quantising import to_weights
 
 _BLOCK = 64  # frames that meet one stream's weights while those are in the processor's cache
 _STREAMS_A_LOG = 4
+
+
+class _Mixtures(NamedTuple):
+    share: Floats  # (frames, streams, M) of the list's density
+    weights: Floats  # (streams, codewords, senones)
+    codeword: Ints  # (frames, streams, M)
 
 
 class TrainableMixtures(nn.Module):
@@ -60,28 +66,27 @@ class _Mix(torch.autograd.Function):
 
     @staticmethod
     def forward(context: Any, share: Tensor, weights: Tensor, codeword: Ints, offset: Tensor) -> Tensor:
-        context.inputs = share.detach().numpy(), weights.detach().numpy(), codeword
+        context.mixtures = _Mixtures(share.detach().numpy(), weights.detach().numpy(), codeword)
         scores = offset.repeat(len(share), 1)
         products = torch.empty(_BLOCK, len(offset))
         for first in range(0, len(share), _BLOCK):
             frames = slice(first, first + _BLOCK)
             for stream in range(0, len(weights), _STREAMS_A_LOG):
                 end, product = min(stream + _STREAMS_A_LOG, len(weights)), products[: len(scores[frames])]
-                _multiply_mixtures(*context.inputs, first, stream, end, product.numpy())
+                _multiply_mixtures(context.mixtures, first, stream, end, product.numpy())
                 scores[frames] += product.log_()
         return scores
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None, None]:  # type: ignore[override]
-        by_share, by_weight = (np.zeros_like(each) for each in context.inputs[:2])
-        _differentiate(*context.inputs, gradient.contiguous().numpy(), by_share, by_weight)
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None, None]:
+        by_share, by_weight = (np.zeros_like(each) for each in context.mixtures[:2])
+        _differentiate(context.mixtures, gradient.contiguous().numpy(), by_share, by_weight)
         return torch.from_numpy(by_share), torch.from_numpy(by_weight), None, None
 
 
 @kernel
-def _multiply_mixtures(
-    share: Floats, weights: Floats, codeword: Ints, first: int, start: int, end: int, products: Floats
-) -> None:
+def _multiply_mixtures(mixtures: _Mixtures, first: int, start: int, end: int, products: Floats) -> None:
+    share, weights, codeword = mixtures
     mixture = np.empty(weights.shape[2], np.float32)
     products[:] = 1
     for stream in range(start, end):
@@ -92,9 +97,8 @@ def _multiply_mixtures(
 
 
 @kernel
-def _differentiate(
-    share: Floats, weights: Floats, codeword: Ints, gradient: Floats, by_share: Floats, by_weight: Floats
-) -> None:
+def _differentiate(mixtures: _Mixtures, gradient: Floats, by_share: Floats, by_weight: Floats) -> None:
+    share, weights, codeword = mixtures
     ratio = np.empty(weights.shape[2], np.float32)
     for first in range(0, len(share), _BLOCK):
         for stream in range(len(weights)):

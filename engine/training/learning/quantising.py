@@ -43,7 +43,7 @@ def quantise(
 def log_weights_like(codebooks: Codebooks, vectors: Floats, offsets: Floats) -> Floats:
     """Shape (senones, streams, codewords)."""
     by_stream = [vectors[:, stream] @ codebooks.means[0, :, stream].T for stream in codebooks.stream_slices]
-    return np.stack(by_stream, axis=1) + offsets[:, None, None] / codebooks.streams
+    return np.stack(by_stream, axis=1) + offsets[:, None, None] / np.float32(codebooks.streams)
 
 
 def to_weights(log_weights: Floats) -> Floats:
