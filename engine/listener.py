@@ -72,7 +72,11 @@ class Listener:
     def hear(self, blocks: Iterable[Floats]) -> Iterator[Utterance]:
         """A whole recording."""
         for samples in blocks:
-            yield from self.feed(samples)
+            if self._split:
+                yield from self.feed(samples)
+            else:  # The last block is held back for `finish`, so that a short recording takes one pass.
+                self._advance(self._waiting)
+                self._waiting, self._samples = samples, self._samples + len(samples)
         yield from self.finish()
 
     def feed(self, samples: Floats) -> Iterator[Utterance]:
@@ -101,6 +105,8 @@ class Listener:
         return round(seconds / self._front_end.frame_seconds)
 
     def _advance(self, samples: Floats, *, last: bool = False) -> None:
+        if not (len(samples) or last):
+            return
         frames = self._streams.feed(self._analyser.feed(samples), last=last)
         repaid = min(self._borrowed, len(frames))
         self._borrowed -= repaid

@@ -69,11 +69,7 @@ def acoustic_from_arrays(
 
     weights = take("weights", np.uint8, (len(stream_edges) - 1, codewords, None), 1, 255)
     count = weights.shape[2]
-    transitions = take("transitions", np.float32, (count, None), 0, 1)
-    _require(transitions.shape[1] <= MOVES, "transitions has the wrong shape")
-    transitions = np.pad(
-        transitions, ((0, 0), (0, MOVES - transitions.shape[1]))
-    )  # Longer moves are optional.
+    transitions = take("transitions", np.float32, (count, MOVES), 0, 1)
     _require(np.allclose(transitions.sum(axis=1), 1, atol=1e-3), "transitions do not sum to one")
     first_senone = take("first_senone", np.int32, (banks + 1,), 0, count)
     _require(

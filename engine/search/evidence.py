@@ -37,7 +37,7 @@ def gather_evidence(
     if not spoken:
         return Evidence(np.zeros((0, len(WORD_MEASURES))), np.zeros(len(SENTENCE_MEASURES)))
     unit = stride * spread
-    gap = np.minimum((best - phones.score) / unit, _WORST_GAP) * (phones.senone >= 0)
+    gap = ((best - phones.score) / unit).clip(0, _WORST_GAP) * (phones.senone >= 0)
     lead = np.minimum((best - best_filler) / unit, _WORST_GAP)  # of speech over silence and noise
     stray = np.minimum(gap / _STRAY_GAP, 1) ** 2 * (stride / _SYLLABLE)
 

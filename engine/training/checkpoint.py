@@ -13,9 +13,10 @@ from engine.acoustic.storage import AcousticHeader, acoustic_from_arrays, acoust
 from engine.features.front_end import FrontEnd
 from engine.features.network import Network
 from engine.files import whole_file
+from engine.search.settings import SearchSettings
 from engine.training.run import Notes, Run
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 _AFTER_THE_STAGES = {"name", "credits", "calibration_phrases"}
 
 
@@ -25,6 +26,7 @@ class _Header(BaseModel):
     stages_done: int
     acoustic: AcousticHeader
     front_end: FrontEnd
+    search: SearchSettings
     notes: Notes
 
 
@@ -49,6 +51,7 @@ class Checkpoint:
             stages_done=stages_done,
             acoustic=acoustic,
             front_end=self._run.front_end,
+            search=self._run.search,
             notes=self._run.notes,
         )
         with whole_file(self._path) as file:
@@ -76,5 +79,5 @@ class Checkpoint:
         except (FileNotFoundError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return 0, None
         run.analyse_as(front_end)
-        run.front_end, run.variance, run.notes = front_end, variance, header.notes
+        run.front_end, run.variance, run.search, run.notes = front_end, variance, header.search, header.notes
         return header.stages_done, model

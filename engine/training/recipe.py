@@ -1,6 +1,7 @@
 """A recipe is data: the stages to run, and their settings. docs/training.md explains each."""
 
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError
@@ -56,6 +57,7 @@ _INHERITED = {
     *("codebook_per", "top_m", "alpha", "covariance", "fixed_codebooks", "fixed_power_variances"),
     *("variance_floor", "smoothing", "weight_floor", "weight_cutoff"),
 }
+_NEED_PYTORCH = {"learned-projection", "joint"}
 _NEEDS_STAGE = {
     "gaussians": "shrink",
     "min_accuracy": "shrink",
@@ -139,6 +141,8 @@ class Recipe(Settings):
         for name, stage in _NEEDS_STAGE.items():
             if name in given and stage not in self.stages:
                 raise bad_settings(f'setting {name} needs the stage "{stage}"')
+        if _NEED_PYTORCH & set(self.stages) and not find_spec("torch"):
+            raise bad_recipe("training a learned projection needs PyTorch; install Semivox's extra `learn`")
         if self.codebook_per != "stream" and not (self.alpha and "codebooks" in self.stages):
             raise bad_settings(
                 f'a codebook per {self.codebook_per} needs the stage "codebooks", and alpha above 0'
@@ -157,6 +161,10 @@ class Recipe(Settings):
     def search_from(self, base: SearchSettings | None) -> SearchSettings:
         search = base.model_copy(update=self.search.model_dump(exclude_unset=True)) if base else self.search
         return search.scaled(self.search_scale)
+
+    def search_at_start(self, base: SearchSettings | None) -> SearchSettings:
+        """The recipe's settings are for the finished model, whose scores a learned projection rescales."""
+        return (base or SearchSettings()) if "learned-projection" in self.stages else self.search_from(base)
 
     def for_card(self) -> dict[str, Any]:
         """The settings that were used, less those that the model holds anyway."""

@@ -15,6 +15,7 @@ from engine.arrays import Floats
 from engine.card import Pass
 from engine.features.front_end import FrontEnd
 from engine.search.settings import SearchSettings
+from engine.training.alignment import BEAM
 from engine.training.recipe import Recipe
 from engine.training.recording import Recording
 from engine.training.report import ShrinkStep
@@ -88,6 +89,10 @@ class Run:
     @property
     def variance_floor(self) -> Floats:
         return self.recipe.variance_floor * self.variance
+
+    @property
+    def alignment_beam(self) -> float:
+        return BEAM * min(1, 2 * self.search.spread)
 
     @property
     def original_frames(self) -> int:

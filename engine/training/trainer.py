@@ -131,7 +131,7 @@ class _Trainer:
         front_end, variance = survey(front_end, material.training)
         run = Run(
             recipe=recipe,
-            search=recipe.search_from(self.base.search if self.base else None),
+            search=recipe.search_at_start(self.base.search if self.base else None),
             vocabulary=vocabulary,
             recordings=material.recordings,
             corpora=material.numbers_by_corpus,

@@ -8,6 +8,7 @@ from scipy import special, stats
 from engine.acoustic.codebooks import Codebooks
 from engine.acoustic.model import AcousticModel
 from engine.acoustic.tying import ALONE, FILLERS, FIRST, INSIDE, LAST, POSITIONS, SILENCE, STATES, Tying
+from engine.features.network import Network
 
 A, B, C = SPEECH = range(len(FILLERS), len(FILLERS) + 3)
 PHONES = (*FILLERS, "a", "b", "c")
@@ -112,3 +113,22 @@ def paths(model, chain, emissions, state=0):
             here = emissions[0][chain[state]] + math.log(probability)
             for score, steps in paths(model, chain, emissions[1:], state + move):
                 yield here + score, ((state, move), *steps)
+
+
+def random_network(inputs, width=8, hidden=12, outputs=8):
+    random = np.random.default_rng(0)
+
+    def weights(*shape):
+        return random.normal(0, shape[-1] ** -0.5, shape).astype(np.float16)
+
+    return Network.from_arrays(
+        {
+            "inlet": weights(width, 3, inputs),
+            "inlet_bias": weights(width),
+            "taps": np.array([[-1, 0, 1], [-4, -2, 0], [-3, 0, 3]], np.int32),
+            "widen": weights(3, hidden, 3 * width),
+            "widen_bias": weights(3, hidden),
+            "narrow": weights(3, width, hidden),
+            "outlet": weights(outputs, width),
+        }
+    )

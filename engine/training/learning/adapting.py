@@ -61,7 +61,9 @@ def _aligned(run: Run, model: AcousticModel) -> list[_Lesson]:
     for shard in run.first_hours(_MOST_HOURS):
         shard = replace(shard, ignored=shard.ignored | run.notes.ignored)
         for example, aligned in zip(
-            shard.examples(spectrum), align_shard(model, run.front_end, shard), strict=True
+            shard.examples(spectrum),
+            align_shard(model, run.front_end, shard, beam=run.alignment_beam),
+            strict=True,
         ):
             if (fit := aligned.posteriors) is not None:
                 lessons.append(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 from torch import nn
@@ -38,9 +39,12 @@ class Descent:
         inner = self.network.matrices
         outer = [each for each in self.network.parameters() if not any(each is matrix for matrix in inner)]
         muon = torch.optim.Muon(inner, weight_decay=_DECAY, adjust_lr_fn="match_rms_adamw")
-        groups = [{"params": outer}, {"params": list(self.head.parameters()), "pace": head_pace}]
+        groups: list[dict[str, Any]] = [
+            {"params": outer},
+            {"params": list(self.head.parameters()), "pace": head_pace},
+        ]
         adam = torch.optim.Adam(groups, betas=(0.9, 0.98), eps=1e-10, fused=True)
-        parts = {"network": self.network, "head": self.head, "muon": muon, "adam": adam}
+        parts: dict[str, Any] = {"network": self.network, "head": self.head, "muon": muon, "adam": adam}
 
         history: list[float] = self._restore(parts)
         for _ in history:
@@ -56,7 +60,7 @@ class Descent:
                 optimiser.zero_grad()
             if len(history) % _CHECKPOINT_EVERY == 0 or len(history) == steps:
                 with whole_file(self.checkpoint) as file:
-                    states = {name: part.state_dict() for name, part in parts.items()}  # type: ignore[attr-defined]
+                    states = {name: part.state_dict() for name, part in parts.items()}
                     torch.save(states | {"history": history}, file)
             self.on_step()
         return [part.mean().item() for part in torch.tensor(history).chunk(_REPORTS)]
@@ -71,7 +75,7 @@ class Descent:
         logits.backward(gradient.to(logits.dtype))
         return log_odds
 
-    def _restore(self, parts: dict) -> list[float]:
+    def _restore(self, parts: dict[str, Any]) -> list[float]:
         with suppress(FileNotFoundError, pickle.UnpicklingError, EOFError):
             saved = torch.load(self.checkpoint, weights_only=True)
             for name, part in parts.items():

@@ -14,6 +14,7 @@ from engine.arrays import Floats
 from engine.card import Pass
 from engine.features.front_end import FrontEnd
 from engine.features.network import Network, Projector
+from engine.search.settings import SearchSettings
 from engine.training.learning.batches import BATCH_FRAMES, Batches
 from engine.training.learning.criterion import Criterion
 from engine.training.learning.descent import Descent
@@ -27,6 +28,16 @@ from engine.training.survey import survey
 
 _SPECTRUM = FrontEnd(
     mel_bands=40, cepstra=39, low_hz=60, high_hz=7600, look_ahead_ms=300, streams=(("cepstra", "power"),)
+)
+# The sequence criterion puts the scores on the grammar's own scale.
+_SEARCH = SearchSettings(
+    spread=0.16,
+    language_weight=1.2,
+    word_penalty=0,
+    silence_penalty=0.5,
+    noise_penalty=100,  # It is the same state as silence.
+    any_speech_penalty=2,
+    beam=17,
 )
 _HANDOVER = 0.12  # of the first rate: where the first lesson ends and the second begins
 _CODEBOOK_PACE = 8  # Log weights and means lie much further apart than the network's weights.
@@ -51,6 +62,7 @@ def learn_projection(run: Run, guide: AcousticModel) -> AcousticModel:
     head.bias.data = torch.from_numpy(np.log(course.chain.prior))
     course.teach("learned-projection", network, head, settings.epochs, (1, _HANDOVER))
 
+    run.search = recipe.search_from(_SEARCH)
     offsets = head.bias.detach().numpy() - np.log(course.chain.prior)
     return _with_codebooks(run, course, network.export(), head.weight.detach().numpy(), offsets)
 
@@ -85,7 +97,9 @@ class _Course:
 
     def sample(self) -> Floats:
         """Of the network's inputs."""
-        return np.vstack([np.vstack(self._batches[number].inputs) for number in range(_SAMPLED_BATCHES)])
+        return np.vstack(
+            [window for number in range(_SAMPLED_BATCHES) for window in self._batches[number].inputs]
+        )
 
     def teach(
         self,
@@ -124,7 +138,9 @@ def _with_codebooks(
     recipe, streams = run.recipe, run.recipe.learning.streams
     frames = Projector(network).feed(course.sample(), last=True)
     basis = best_basis(frames, vectors, course.chain.prior, streams)
-    network = Network.from_arrays(replace(network, outlet=basis @ network.outlet).to_arrays())
+    network = Network.from_arrays(
+        replace(network, outlet=basis.astype(np.float32) @ network.outlet).to_arrays()
+    )
     frames, vectors = (frames @ basis.T).astype(np.float32), vectors @ np.linalg.inv(basis)
     run.front_end = course.spectrum.changed(network=network, network_streams=streams)
     run.variance = frames.var(axis=0) + np.float32(1e-6)

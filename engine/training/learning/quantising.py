@@ -21,7 +21,8 @@ def best_basis(frames: Floats, vectors: Floats, prior: Floats, streams: int) -> 
     The widest are dealt out in turn, so that all streams have as much to tell.
     """
     cost = np.linalg.cholesky(np.cov(vectors.T, aweights=prior) + 1e-6 * np.eye(frames.shape[1])).T
-    axes = np.linalg.eigh(np.cov(cost @ frames.T))[1].T[::-1]
+    variances, columns = np.linalg.eigh(np.cov(cost @ frames.T))
+    axes = columns.T[::-1] / np.sqrt(variances.mean())
     rounds = np.arange(len(axes)).reshape(-1, streams)
     rounds[1::2] = rounds[1::2, ::-1].copy()
     return axes[rounds.T.ravel()] @ cost

@@ -63,7 +63,7 @@ class Scenes:
         echo = energy.copy()
         _ring(echo, _ratio(-60 * self._step_seconds / seconds))
         share = 1 / (1 + _ratio(random.uniform(-4, 14)))
-        return (1 - share) * energy + share * echo * self.grain(len(energy), random)
+        return ((1 - share) * energy + share * echo * self.grain(len(energy), random)).astype(np.float32)
 
     def _through_line(self, energy: Floats, random: np.random.Generator) -> Floats:
         """Band limits, most often the telephone's, and a codec's noise, which rises with the signal."""
@@ -84,9 +84,8 @@ class Scenes:
             sound = speech.recorded_noises[random.choice(len(self._noise_chances), p=self._noise_chances)]
             noise = self._excerpt(sound, frames, random)
         elif kind < 0.55 and speech.made_up_noises:
-            noise = self._excerpt(
-                speech.made_up_noises[random.integers(len(speech.made_up_noises))], frames, random
-            )
+            sound = speech.made_up_noises[int(random.integers(len(speech.made_up_noises)))]
+            noise = self._excerpt(sound, frames, random)
         elif kind < 0.75:
             noise = self._clatter(frames, random)
         elif kind < 0.82:

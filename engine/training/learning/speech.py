@@ -51,7 +51,7 @@ class Speech:
 
 def find_phones(run: Run, model: AcousticModel) -> dict[int, Phones]:
     """By the recording's number, for those that have words and fit them."""
-    find = partial(_phones_of_shard, Guide(model, run.front_end))
+    find = partial(_phones_of_shard, Guide(model, run.front_end), run.alignment_beam)
     originals = [shard.originals() for shard in run.shards]
     return {number: found for each in run.each_shard(find, originals) for number, found in each.items()}
 
@@ -93,9 +93,9 @@ def _is_wordless(run: Run, number: int) -> bool:
     return all(phone < len(FILLERS) for word in words for phone in word[0])
 
 
-def _phones_of_shard(guide: Guide, shard: Shard) -> dict[int, Phones]:
+def _phones_of_shard(guide: Guide, beam: float, shard: Shard) -> dict[int, Phones]:
     found = {}
-    for aligned in align_shard(*guide, shard):
+    for aligned in align_shard(*guide, shard, beam=beam):
         phones = _likeliest_phones(aligned, guide.front_end.frame_seconds)
         if phones and (phones.triphones[:, 1] != SILENCE).any():
             found[aligned.example.recording] = phones

@@ -35,7 +35,7 @@ def flat_start(run: Run) -> AcousticModel:
 
     short, skip = run.vocabulary.short_phones, _SKIP * recipe.skips
     three_states = [(_STAY, _MOVE_ON - skip, skip, 0)] * (STATES - 1) + [(_STAY, _MOVE_ON, 0, 0)]
-    two_states = [(_STAY, _MOVE_ON, 0, 0), (_STAY, 0, _MOVE_ON, 0)]
+    two_states: list[tuple[float, ...]] = [(_STAY, _MOVE_ON, 0, 0), (_STAY, 0, _MOVE_ON, 0)]
     if run.front_end.stride > 1:  # Frames are so long that one may hold a whole phone.
         short, two_states = frozenset(run.phones), [(0.35, 0.5, 0, 0.15), (0.35, 0, 0.65, 0)]
     moves = [two_states if phone in short else three_states for phone in run.phones]

@@ -1,8 +1,7 @@
 """Finds the recordings whose audio does not fit their transcript."""
 
-import operator
 from collections.abc import Mapping, Sequence
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
@@ -35,8 +34,10 @@ def cross_check(run: Run, model: AcousticModel) -> AcousticModel:
 
 
 def _misfit(run: Run, model: AcousticModel, shards: Sequence[Shard]) -> dict[int, float]:
-    measure = partial(measure_misfit, model, run.front_end)
-    return reduce(operator.ior, run.each_shard(measure, [shard.originals() for shard in shards]), {})
+    """As it would be for static frames and a spread of 1."""
+    measure, unit = partial(measure_misfit, model, run.front_end), run.front_end.stride * run.search.spread
+    each = run.each_shard(measure, [shard.originals() for shard in shards])
+    return {number: value / unit for misfit in each for number, value in misfit.items()}
 
 
 def measure_misfit(model: AcousticModel, front_end: FrontEnd, shard: Shard) -> dict[int, float]:

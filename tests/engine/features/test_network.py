@@ -1,0 +1,70 @@
+from copy import deepcopy
+
+import numpy as np
+import pytest
+
+from engine.features.cepstra import Analyser, from_bands, to_bands
+from engine.features.front_end import FrontEnd
+from engine.features.network import Network, Projector
+from engine.features.streams import StreamBuilder, build_streams
+from tests.engine.plain_models import random_network
+from tests.synthesis import speak
+
+NETWORK = random_network(inputs=13)
+FRONT_END = FrontEnd(streams=[["cepstra", "power"]], look_ahead_ms=300, network=NETWORK, network_streams=2)
+STATICS = np.random.default_rng(0).standard_normal((250, 13), np.float32)
+
+
+def test_three_frames_become_one():
+    assert build_streams(FRONT_END, STATICS).shape == (83, 8)
+    assert (FRONT_END.stream_edges, FRONT_END.frame_seconds) == ((0, 4, 8), pytest.approx(0.03))
+
+
+@pytest.mark.parametrize("chunk", [1, 2, 10, 100])
+def test_frames_do_not_depend_on_the_chunks(chunk):
+    builder = StreamBuilder(FRONT_END)
+    parts = [builder.feed(STATICS[first : first + chunk]) for first in range(0, len(STATICS), chunk)]
+    held = deepcopy(builder).feed(STATICS[:0], last=True)
+
+    assert (np.concatenate([*parts, held]) == build_streams(FRONT_END, STATICS)).all()
+    assert len(held) * FRONT_END.frame_seconds == pytest.approx(FRONT_END.delay_seconds)
+
+
+@pytest.mark.parametrize("frames", [0, 2, 3, 7])
+def test_a_recording_shorter_than_its_reach(frames):
+    assert Projector(NETWORK).feed(STATICS[:frames], last=True).shape == (frames // 3, 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "fault"),
+    [
+        ("taps", lambda taps: taps * 100, "taps has values out of range"),
+        ("taps", lambda taps: taps[:, :2], "sizes do not fit"),
+        ("widen", lambda widen: widen * np.float16("nan"), "widen has values out of range"),
+        ("narrow", lambda narrow: narrow[:2], "narrow has the wrong shape"),
+        ("outlet", lambda outlet: outlet[:7], "sizes do not fit"),
+        ("inlet", lambda inlet: inlet[0], "inlet is missing, empty or of the wrong type"),
+    ],
+)
+def test_damaged_arrays_are_refused(name, damage, fault):
+    arrays = NETWORK.to_arrays()
+    with pytest.raises(ValueError, match=fault):
+        Network.from_arrays(arrays | {name: damage(arrays[name])})
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [({"cepstra": 11}, "does not fit the streams"), ({"network_streams": 3}, "must divide")],
+)
+def test_a_front_end_must_fit_its_network(change, fault):
+    with pytest.raises(ValueError, match=fault):
+        FRONT_END.changed(**change)
+
+
+def test_whole_cepstra_hold_the_mel_bands():
+    front_end, samples = FrontEnd(mel_bands=40, cepstra=39), speak("lumi sola").astype(np.float32)
+    statics, louder = (Analyser(front_end).feed(gain * samples) for gain in (1, 2))
+    bands = to_bands(front_end, statics)
+
+    assert from_bands(front_end, bands) == pytest.approx(statics, abs=0.1)
+    assert from_bands(front_end, 4 * bands) == pytest.approx(louder, abs=0.1)

@@ -1,0 +1,127 @@
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from engine import InputError, Recognizer, evaluate, load_model, train
+from engine.acoustic.scorer import Scorer
+from engine.features.network import Projector
+from engine.training.learning.backward import run_with_gradient
+from tests.engine.plain_models import random_network
+from tests.synthesis import LEXICON, QUICK_SETTINGS
+
+SMALL = {
+    "learning": {"width": 32, "hidden": 64, "blocks": 2, "outputs": 16, "streams": 8, "rate": 0.02},
+    "codewords": 16,
+    "senones": 40,
+    "fewest_frames": 20,
+    "top_m": 4,
+    "calibration_phrases": 0,
+    "augmentation.speeds": [],
+}
+FIRST = {**SMALL, "stages": ["learned-projection"], "learning.epochs": 60}
+
+
+@pytest.fixture(scope="module")
+def torch(require):
+    require(find_spec("torch"), "PyTorch is not installed; it comes with the extra `learn`")
+    import torch
+
+    return torch
+
+
+@pytest.fixture(scope="module")
+def work(tmp_path_factory):
+    return tmp_path_factory.mktemp("learning")
+
+
+@pytest.fixture(scope="module")
+def learned(torch, tiny_corpus, tiny_model, work):
+    return train(tiny_corpus, base_model=tiny_model, recipe="default", settings=FIRST, work_dir=work)
+
+
+def test_a_learned_model_recognizes_from_its_file(learned, tiny_corpus, tmp_path):
+    learned.model.save(tmp_path / "learned.semivox")
+    model = load_model(tmp_path / "learned.semivox")
+
+    assert model.describe().items() >= {"kind": "schmm", "streams": 8, "gaussians": 128}.items()
+    assert model.describe()["front_end"].items() >= {"projected": True, "frame_ms": 30}.items()
+    assert learned.report.held_out.word_error_rate < 15
+    assert evaluate(Recognizer(model), tiny_corpus).word_error_rate < 10
+
+
+def test_a_run_goes_on_from_its_checkpoints(learned, tiny_corpus, tiny_model, work, monkeypatch):
+    monkeypatch.setattr("engine.training.learning.descent.Descent._find_gradient", None)
+    for _ in ("after the stage", "within it"):
+        again = train(tiny_corpus, base_model=tiny_model, recipe="default", settings=FIRST, work_dir=work)
+        assert (again.model.acoustic.weights == learned.model.acoustic.weights).all()
+        assert (again.model.front_end.network.widen == learned.model.front_end.network.widen).all()
+        assert again.model.search == learned.model.search
+        (work / "checkpoint.npz").unlink()
+
+
+def test_joint_training_moves_every_part_and_raises_the_criterion(learned, tiny_corpus):
+    settings = {"stages": ["joint"], "learning": {"joint_epochs": 30, "rate": 0.03}, "calibration_phrases": 0}
+    before = learned.model
+    after, report = train(tiny_corpus, base_model=before, recipe="default", settings=settings)
+
+    assert (after.front_end.network.widen != before.front_end.network.widen).any()
+    assert (after.acoustic.codebooks.means != before.acoustic.codebooks.means).any()
+    assert (after.acoustic.codebooks.variances != before.acoustic.codebooks.variances).any()
+    assert np.corrcoef(after.acoustic.weights.ravel(), before.acoustic.weights.ravel())[0, 1] < 0.9999
+    history = [each.log_likelihood for each in report.passes]
+    assert np.mean(history[-6:]) > np.mean(history[:6])
+    assert report.held_out.word_error_rate < 15
+
+
+def test_joint_training_needs_a_learned_model(torch, tiny_corpus, tiny_model):
+    with pytest.raises(InputError, match='"joint" needs a model as "learned-projection" makes it'):
+        train(tiny_corpus, base_model=tiny_model, recipe="default", settings={"stages": ["joint"]})
+
+
+def test_without_pytorch_the_recipe_is_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.training.recipe.find_spec", lambda name: None)
+    with pytest.raises(InputError, match="needs PyTorch"):
+        train(tmp_path, recipe="learned", lexicon=LEXICON, settings=QUICK_SETTINGS)
+
+
+def test_the_three_forms_of_the_network_agree(torch):
+    from engine.training.learning.network import TrainableNetwork
+
+    random = np.random.default_rng(0)
+    network, inputs = random_network(inputs=5), random.standard_normal((60, 5), np.float32)
+    trainable = TrainableNetwork(network, np.ones(5, np.float32))
+    outputs = trainable(torch.from_numpy(inputs)[None])[0]
+    outputs.backward(torch.from_numpy(slope := random.standard_normal(outputs.shape, np.float32)))
+    plain, backward = run_with_gradient(network, inputs)
+
+    assert Projector(network).feed(inputs, last=True) == pytest.approx(outputs.detach().numpy(), abs=1e-4)
+    assert plain == pytest.approx(outputs.detach().numpy(), abs=1e-4)
+    for name, gradient in backward(slope).items():
+        parameters = getattr(trainable, name)
+        parts = parameters if isinstance(parameters, torch.nn.ParameterList) else [parameters]
+        expected = np.concatenate([part.grad.numpy().ravel() for part in parts])
+        assert gradient.ravel() == pytest.approx(expected, abs=1e-3), name
+
+
+def test_the_trainable_mixtures_score_as_the_scorer_does(torch, learned):
+    from engine.training.learning.mixtures import TrainableMixtures
+
+    model = learned.model.acoustic
+    frames = model.codebooks.means[0, :12] + np.float32(0.1)
+    mixtures = TrainableMixtures(model, np.ones(model.senones, np.float32))
+    inputs = torch.tensor(frames[None], requires_grad=True)
+    scores, scorer = mixtures(inputs)[0], Scorer(replace(model, weights=mixtures.export().weights))
+    expected = scorer.score(scorer.shortlist(frames))
+    assert np.median(np.abs(np.diff(scores.detach().numpy()) - np.diff(expected))) < 0.1
+
+    slope = torch.randn(scores.shape, generator=torch.Generator().manual_seed(0))
+    scores.backward(slope)
+    for tensor in (inputs, *mixtures.parameters()):
+        step = 1e-3 * tensor.grad / tensor.grad.abs().max()
+        with torch.no_grad():
+            tensor += step
+            change = ((mixtures(inputs)[0] - scores) * slope).sum()
+            tensor -= step
+        assert change.item() == pytest.approx((step * tensor.grad).sum().item(), rel=0.15)
