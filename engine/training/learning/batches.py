@@ -13,7 +13,7 @@ from engine.training.learning.scenes import Scenes
 from engine.training.learning.speech import Speech, Spoken
 from engine.training.learning.states import HALVES, PAUSE_SENONE
 
-BATCH_FRAMES = 6144
+BATCH_FRAMES = 3072
 # A window's frames, those before it that only the normalisation hears, and the share of such batches.
 _SHAPES = ((16, 0, 0.08), (32, 0, 0.17), (48, 0, 0.1), (96, 0, 0.25), (96, 96, 0.4))
 _TOLERANCE = 1.2  # frames by which a phone may stray from where it was found

@@ -19,7 +19,7 @@ from engine.training.learning.states import HALVES, Chain
 
 _LEAK = np.float32(0.03)  # the chance of a jump to any senone, by its prior
 _FLOOR = np.float32(1e-12)  # under the posteriors
-_LANES = 64  # windows that go through the chain side by side
+_LANES = 32  # windows that go through the chain side by side
 _GROUP = 4  # arcs that are added at a time
 
 
@@ -37,18 +37,15 @@ class Criterion:
         weight = chain.probability / chain.prior[chain.target]
         self._into = _by_rows(chain.target, chain.source, weight, len(chain.prior))
         self._out_of = _by_rows(chain.source, chain.target, weight, len(chain.prior))
-        self._scratch = np.empty(0, np.float32)
 
     def to_gradient(self, posteriors: Floats, transcripts: Transcripts) -> float:
         """Turn (windows, frames, senones) into the loss's gradient by the logits. Returns the log odds."""
         windows, frames, senones = posteriors.shape
-        if len(self._scratch) < (size := 2 * frames * senones * _LANES):
-            self._scratch = np.empty(size, np.float32)
         total = 0.0
         for first in range(0, windows, _LANES):
             lanes = posteriors[first : first + _LANES]
             own = [self._fit(lane, transcripts, first + i) for i, lane in enumerate(lanes)]
-            scratch = self._scratch[: 2 * lanes.size].reshape(2, frames, senones, len(lanes))
+            scratch = np.empty((2, frames, senones, len(lanes)), np.float32)
             others = _through_chain(lanes, self._into, self._out_of, self._frame_weight, *scratch)
             for lane, (senone, occupancy, fit), other in zip(lanes, own, others, strict=True):
                 if np.isfinite(fit):

@@ -17,7 +17,7 @@ from engine.features.network import Network, Projector
 from engine.search.settings import SearchSettings
 from engine.training.learning.batches import BATCH_FRAMES, Batches
 from engine.training.learning.criterion import Criterion
-from engine.training.learning.descent import Descent
+from engine.training.learning.descent import BATCHES_A_STEP, Descent
 from engine.training.learning.mixtures import TrainableMixtures
 from engine.training.learning.network import STRIDE, TrainableNetwork
 from engine.training.learning.quantising import best_basis, log_weights_like, quantise, to_weights
@@ -42,7 +42,7 @@ _SEARCH = SearchSettings(
 _HANDOVER = 0.12  # of the first rate: where the first lesson ends and the second begins
 _CODEBOOK_PACE = 8  # Log weights and means lie much further apart than the network's weights.
 _USUAL_CODEWORDS = 128
-_SAMPLED_BATCHES = 8
+_SAMPLED_BATCHES = 16
 
 
 def learn_projection(run: Run, guide: AcousticModel) -> AcousticModel:
@@ -111,7 +111,7 @@ class _Course:
         head_pace: float = 1,
     ) -> None:
         run, settings = self._run, self._run.recipe.learning
-        steps = int(np.ceil(epochs * self._frames / BATCH_FRAMES))
+        steps = int(np.ceil(epochs * self._frames / (BATCHES_A_STEP * BATCH_FRAMES)))
         descent = Descent(
             network,
             head,
