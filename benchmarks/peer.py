@@ -11,7 +11,11 @@ from pocketsphinx import Decoder
 
 from engine.language.grammar import detect_format
 
-_WIDE = {"beam": 1e-80, "pbeam": 1e-80, "wbeam": 1e-60}
+BEAMS = {
+    "usual": {},
+    "narrow": {"beam": 1e-35, "pbeam": 1e-35, "wbeam": 1e-20},
+    "wide": {"beam": 1e-80, "pbeam": 1e-80, "wbeam": 1e-60},
+}
 _WIDE_NGRAM = {
     "lpbeam": 1e-60,
     "lponlybeam": 1e-50,
@@ -22,15 +26,15 @@ _WIDE_NGRAM = {
 
 
 class PocketSphinx:
-    def __init__(self, grammar: str | None, *, wide: bool) -> None:
-        settings: dict[str, object] = {"loglevel": "FATAL", **(_WIDE if wide else {})}
+    def __init__(self, grammar: str | None, beams: str) -> None:
+        settings: dict[str, object] = {"loglevel": "FATAL", **BEAMS[beams]}
         with tempfile.TemporaryDirectory() as folder:
             if grammar is not None:
                 path, kind = Path(folder) / "grammar", detect_format(grammar)
                 path.write_text({"pairs": _as_bigram, "phrases": _as_jsgf, "jsgf": str}[kind](grammar))
                 # Its last pass would leave the grammar.
                 settings |= {"bestpath": False, "lm" if kind == "pairs" else "jsgf": str(path)}
-                settings |= _WIDE_NGRAM if wide and kind == "pairs" else {}
+                settings |= _WIDE_NGRAM if beams == "wide" and kind == "pairs" else {}
             self._decoder = Decoder(**settings)
 
     def recognize(self, wav: Path) -> str:

@@ -8,7 +8,8 @@ from time import process_time
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.peer import PocketSphinx
+from benchmarks.effort import Point, plot_effort
+from benchmarks.peer import BEAMS, PocketSphinx
 from benchmarks.speech import require_speech
 from benchmarks.table import heading, row
 from benchmarks.tasks import TASKS, Task
@@ -16,7 +17,6 @@ from engine import Model, Recognizer, load_model
 from engine.recognizer import Effort
 
 System = Callable[[Path], str]
-_PEERS = ("usual", "wide")
 
 
 def main() -> None:
@@ -24,25 +24,31 @@ def main() -> None:
     parser.add_argument("--task", nargs="+", choices=TASKS, default=list(TASKS))
     parser.add_argument("--model", default="en-us")
     parser.add_argument("--effort", nargs="+", choices=("fast", "balanced", "careful"), default=["balanced"])
-    parser.add_argument("--peer", nargs="*", choices=_PEERS, default=_PEERS, help="its beams")
+    parser.add_argument("--peer", nargs="*", choices=BEAMS, default=["usual", "wide"], help="its beams")
     parser.add_argument("--every", type=int, default=1, help="take only every Nth recording")
+    parser.add_argument("--plot", type=Path, help="an SVG file for error against CPU time")
     arguments = parser.parse_args()
     require_speech()
 
     model = load_model(arguments.model)
+    points: dict[str, list[Point]] = {}
     heading("Task", "System", "Error, %", "Times real time", "CPU time, of the first row's")
     for task in map(TASKS.__getitem__, arguments.task):
-        systems: dict[str, System] = {
-            f"PocketSphinx, {beams}": PocketSphinx(task.grammar, wide=beams == "wide").recognize
+        systems: dict[tuple[str, str], System] = {
+            ("PocketSphinx", beams): PocketSphinx(task.grammar, beams).recognize
             for beams in arguments.peer
-            if task.grammar or beams == "usual"  # Wide beams would take hours over dictation.
+            if task.grammar or beams != "wide"  # Wide beams would take hours over dictation.
         }
-        systems |= {f"Semivox, {effort}": semivox(model, task, effort) for effort in arguments.effort}
+        systems |= {("Semivox", effort): semivox(model, task, effort) for effort in arguments.effort}
         clips = task.clips[:: arguments.every]
         heard, cpu = race(list(systems.values()), [clip.wav for clip in clips])
         audio = sum(clip.seconds for clip in clips)
         for name, texts, seconds in zip(systems, heard, cpu, strict=True):
-            row(task.name, name, task.error(clips, texts), audio / seconds, f"{seconds / cpu[0]:.3f}")
+            error = task.error(clips, texts)
+            row(task.name, ", ".join(name), error, audio / seconds, f"{seconds / cpu[0]:.3f}")
+            points.setdefault(task.name, []).append(Point(*name, error, 1000 * seconds / audio))
+    if arguments.plot:
+        plot_effort(points, arguments.plot)
 
 
 def semivox(model: Model, task: Task, effort: Effort) -> System:

@@ -102,7 +102,16 @@ def _ends_product(stream: int, streams: int) -> bool:
 def _mix(codeword: Ints, density: Floats, weights: Bytes, first: int, mixture: Floats) -> None:
     for n in range(len(mixture)):
         mixture[n] = 0
-    for m in range(len(codeword)):
+    m = 0
+    while m + 4 <= len(codeword) and density[m]:  # Four at a time spare three in four visits to `mixture`.
+        a, b = weights[codeword[m], first:], weights[codeword[m + 1], first:]
+        c, d = weights[codeword[m + 2], first:], weights[codeword[m + 3], first:]
+        p, q, r, s = density[m], density[m + 1], density[m + 2], density[m + 3]
+        for n in range(len(mixture)):
+            early = p * _fourth_power(a[n]) + q * _fourth_power(b[n])
+            mixture[n] += (early + r * _fourth_power(c[n]) + s * _fourth_power(d[n])) * _BYTE_TO_WEIGHT
+        m += 4
+    for m in range(m, len(codeword)):
         roots, gain = weights[codeword[m], first:], density[m] * _BYTE_TO_WEIGHT
         for n in range(len(mixture) if gain else 0):
             mixture[n] += gain * _fourth_power(roots[n])

@@ -8,8 +8,8 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.compiled import hot_kernel, inline_kernel
 from engine.features.front_end import FrontEnd, Term
-from engine.features.network import Projector
 from engine.features.normalisation import DECIBEL, Normaliser
+from engine.features.projector import Projector
 
 _REACH = 4  # frames to either side
 _SEGMENT_REACH = 12  # Segments are cut off this far away, so that live audio need not wait for their end.

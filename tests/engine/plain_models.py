@@ -115,7 +115,7 @@ def paths(model, chain, emissions, state=0):
                 yield here + score, ((state, move), *steps)
 
 
-def random_network(inputs, width=8, hidden=12, outputs=8):
+def random_network(inputs, width=16, hidden=32, outputs=16):
     random = np.random.default_rng(0)
 
     def weights(*shape):

@@ -13,7 +13,8 @@ from engine.acoustic.tying import Tying
 from engine.arrays import Floats
 from engine.card import Pass
 from engine.features.front_end import FrontEnd
-from engine.features.network import Network, Projector
+from engine.features.network import Network
+from engine.features.projector import Projector
 from engine.search.settings import SearchSettings
 from engine.training.learning.batches import BATCH_FRAMES, Batches
 from engine.training.learning.criterion import Criterion

@@ -1,4 +1,4 @@
-"""`engine.features.network` in a form that can be trained."""
+"""`engine.features.projector` in a form that can be trained."""
 
 from typing import Self
 

@@ -4,14 +4,15 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from engine.features.network import PANEL
 from engine.settings import Settings
 
 
 class Learning(Settings):
-    width: int = Field(default=160, ge=8, le=512, multiple_of=4)
-    hidden: int = Field(default=320, ge=8, le=1024, multiple_of=4)
+    width: int = Field(default=160, ge=1, le=512, multiple_of=PANEL)
+    hidden: int = Field(default=320, ge=1, le=1024, multiple_of=PANEL)
     blocks: int = Field(default=7, ge=1, le=10)
-    outputs: int = Field(default=64, ge=4, le=128, multiple_of=4)
+    outputs: int = Field(default=64, ge=1, le=128, multiple_of=PANEL)
     streams: int = Field(default=16, ge=1, le=32)
 
     epochs: float = Field(default=12, gt=0, le=1000)

@@ -5,7 +5,8 @@ import pytest
 
 from engine.features.cepstra import Analyser, from_bands, to_bands
 from engine.features.front_end import FrontEnd
-from engine.features.network import Network, Projector
+from engine.features.network import Network
+from engine.features.projector import Projector
 from engine.features.streams import StreamBuilder, build_streams
 from tests.engine.plain_models import random_network
 from tests.synthesis import speak
@@ -16,8 +17,8 @@ STATICS = np.random.default_rng(0).standard_normal((250, 13), np.float32)
 
 
 def test_three_frames_become_one():
-    assert build_streams(FRONT_END, STATICS).shape == (83, 8)
-    assert (FRONT_END.stream_edges, FRONT_END.frame_seconds) == ((0, 4, 8), pytest.approx(0.03))
+    assert build_streams(FRONT_END, STATICS).shape == (83, 16)
+    assert (FRONT_END.stream_edges, FRONT_END.frame_seconds) == ((0, 8, 16), pytest.approx(0.03))
 
 
 @pytest.mark.parametrize("chunk", [1, 2, 10, 100])
@@ -32,7 +33,7 @@ def test_frames_do_not_depend_on_the_chunks(chunk):
 
 @pytest.mark.parametrize("frames", [0, 2, 3, 7])
 def test_a_recording_shorter_than_its_reach(frames):
-    assert Projector(NETWORK).feed(STATICS[:frames], last=True).shape == (frames // 3, 8)
+    assert Projector(NETWORK).feed(STATICS[:frames], last=True).shape == (frames // 3, 16)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 from engine import InputError, Recognizer, evaluate, load_model, train
 from engine.acoustic.scorer import Scorer
-from engine.features.network import Projector
+from engine.features.projector import Projector
 from engine.training.learning.backward import run_with_gradient
 from tests.engine.plain_models import random_network
 from tests.synthesis import LEXICON, QUICK_SETTINGS
@@ -52,7 +52,7 @@ def test_a_learned_model_recognizes_from_its_file(learned, tiny_corpus, tmp_path
 
 
 def test_a_run_goes_on_from_its_checkpoints(learned, tiny_corpus, tiny_model, work, monkeypatch):
-    monkeypatch.setattr("engine.training.learning.descent.Descent._find_gradient", None)
+    monkeypatch.setattr("engine.training.learning.descent.Descent._find_gradients", None)
     for _ in ("after the stage", "within it"):
         again = train(tiny_corpus, base_model=tiny_model, recipe="default", settings=FIRST, work_dir=work)
         assert (again.model.acoustic.weights == learned.model.acoustic.weights).all()
