@@ -1,4 +1,4 @@
-"""Where a frame's time goes, whether the hot loops use vectors, and whether an hour costs as a minute does."""
+"""Where a frame's time goes, whether the hot loops use vectors, and what an hour costs beside a minute."""
 
 import argparse
 import re

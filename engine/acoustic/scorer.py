@@ -111,8 +111,8 @@ def _mix(codeword: Ints, density: Floats, weights: Bytes, first: int, mixture: F
             early = p * _fourth_power(a[n]) + q * _fourth_power(b[n])
             mixture[n] += (early + r * _fourth_power(c[n]) + s * _fourth_power(d[n])) * _BYTE_TO_WEIGHT
         m += 4
-    for m in range(m, len(codeword)):
-        roots, gain = weights[codeword[m], first:], density[m] * _BYTE_TO_WEIGHT
+    for rest in range(m, len(codeword)):
+        roots, gain = weights[codeword[rest], first:], density[rest] * _BYTE_TO_WEIGHT
         for n in range(len(mixture) if gain else 0):
             mixture[n] += gain * _fourth_power(roots[n])
 

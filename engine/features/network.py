@@ -7,18 +7,36 @@ A few frames in a row are joined into one, which passes through residual blocks:
 Outside the recording, x is zero.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats, Ints
 
 EPSILON = 1e-5  # added to a variance
 PANEL = 16  # rows of a matrix that are multiplied at a time
 _FARTHEST_TAP, _LONGEST_STRIDE, _MOST_WEIGHTS = 16, 4, 20_000_000
+
+
+class Packed(NamedTuple):
+    """A matrix in 16-bit integers, which take half the memory and half the time of floats."""
+
+    panels: NDArray[np.int16]  # (rows / PANEL, columns / 2, 2 * PANEL) two columns of each row in turn
+    step: Floats  # (rows,) what a one stands for
+    largest: int  # of the integers on either side of a product, so that its sums fit in 32 bits
+
+
+def _pack(matrix: Floats) -> Packed:
+    matrix = np.pad(matrix, ((0, 0), (0, matrix.shape[1] % 2)))
+    largest = math.isqrt((2**31 - 1) // matrix.shape[1])
+    step = (np.abs(matrix).max(axis=1) + 1e-20) / largest
+    pairs = np.rint(matrix / step[:, None]).astype(np.int16).reshape(len(matrix) // PANEL, PANEL, -1, 2)
+    return Packed(pairs.swapaxes(1, 2).reshape(len(pairs), -1, 2 * PANEL).copy(), step.astype("f"), largest)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,10 +66,10 @@ class Network:
         return sum(array.size for array in (self.inlet, self.widen, self.narrow, self.outlet))
 
     @cached_property
-    def panels(self) -> list[Floats]:
-        """The inlet, widen, narrow and outlet, each of shape (..., panels, columns, PANEL)."""
+    def packed(self) -> tuple[Packed, list[Packed], list[Packed], Packed]:
+        """The inlet, widen, narrow and outlet."""
         inlet = self.inlet.reshape(len(self.inlet), -1)
-        return [_in_panels(matrix) for matrix in (inlet, self.widen, self.narrow, self.outlet)]
+        return _pack(inlet), [*map(_pack, self.widen)], [*map(_pack, self.narrow)], _pack(self.outlet)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """At half precision, which changes no word."""
@@ -93,8 +111,3 @@ class Network:
         ):
             raise ValueError("the network's sizes do not fit each other, or are too large")
         return network
-
-
-def _in_panels(matrix: Floats) -> Floats:
-    *blocks, rows, columns = matrix.shape
-    return np.ascontiguousarray(matrix.reshape(*blocks, rows // PANEL, PANEL, columns).swapaxes(-1, -2), "f")

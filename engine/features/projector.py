@@ -1,5 +1,6 @@
 """Runs the learned projection on frames as they come."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,11 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from engine.arrays import Floats, Ints
 from engine.compiled import hot_kernel, kernel
-from engine.features.network import EPSILON, PANEL, Network
+from engine.features.network import EPSILON, PANEL, Network, Packed
 
 _ROWS = 6  # frames that meet a panel at once: with AVX2, their sums fill twelve of the sixteen registers
 _BATCH = 10 * _ROWS  # frames, whose values stay in the processor's cache
@@ -33,9 +35,9 @@ class Projector:
         if not (count or last):
             return np.empty((0, len(network.outlet)), np.float32)
 
-        inlet, widen, narrow, outlet = network.panels
+        inlet, widen, narrow, outlet = network.packed
         values = network.inlet_bias[None].repeat(count, axis=0)
-        _add_product(frames.reshape(count, inlet.shape[1]), inlet, values)
+        _add_product(frames.reshape(count, network.inlet[0].size), inlet, values)
         for block, (behind, ahead) in enumerate(self._reach):
             outside = np.zeros((ahead * last, values.shape[1]), np.float32)
             known = np.concatenate((self._context[block], values, outside))
@@ -50,7 +52,7 @@ class Projector:
 
 
 @kernel
-def _add_block(known: Floats, taps: Ints, widen: Floats, bias: Floats, narrow: Floats, out: Floats) -> None:
+def _add_block(known: Floats, taps: Ints, widen: Packed, bias: Floats, narrow: Packed, out: Floats) -> None:
     _standardise(known)
     width = known.shape[1]
     context = np.empty((_BATCH, len(taps) * width), np.float32)
@@ -89,52 +91,77 @@ def _standardise(values: Floats) -> None:
             row[i] *= gain
 
 
-@hot_kernel
-def _add_product(values: Floats, panels: Floats, out: Floats) -> None:
+@kernel
+def _add_product(values: Floats, matrix: Packed, out: Floats) -> None:
     """out += values @ matrix.T. Not BLAS, whose rounding depends on how many frames come at once."""
-    last = len(values) - 1
-    for n in range(len(panels)):
+    whole, step = (
+        np.zeros((len(values), 2 * matrix.panels.shape[1]), np.int16),
+        np.empty(len(values), np.float32),
+    )
+    sums, last = np.empty(out.shape, np.int32), len(values) - 1
+    _round(values, matrix.largest, whole, step)
+    for n in range(len(matrix.panels)):
+        panel = matrix.panels[n]
         for t in range(0, len(values), _ROWS):
-            # Past the end, the last row stands in again, and is written again with the same sums.
-            a, b, c = t, min(t + 1, last), min(t + 2, last)
+            a, b, c = t, min(t + 1, last), min(t + 2, last)  # Past the end, the last row stands in again.
             if c == last:
-                _add_tile(values, (a, b, c), panels[n], out, n * PANEL)
+                _set_tile(whole, (a, b, c), panel, sums, n * PANEL)
             else:
-                rows = a, b, c, t + 3, min(t + 4, last), min(t + 5, last)
-                _add_tile(values, rows, panels[n], out, n * PANEL)
+                _set_tile(whole, (a, b, c, t + 3, min(t + 4, last), min(t + 5, last)), panel, sums, n * PANEL)
+    for t in range(len(out)):
+        own = step[t]
+        for n in range(out.shape[1]):
+            out[t, n] += np.float32(sums[t, n]) * own * matrix.step[n]
+
+
+@hot_kernel
+def _round(values: Floats, largest: int, whole: NDArray[np.int16], step: Floats) -> None:
+    for t in range(len(values)):
+        peak = np.float32(1e-20).view(np.int32)
+        for i in range(
+            values.shape[1]
+        ):  # Floats without their signs sort as their bits do, which vectorises.
+            peak = np.int32(max(peak, np.int32(np.float32(values[t, i]).view(np.int32) & 0x7FFFFFFF)))
+        step[t] = np.int32(peak).view(np.float32) / np.float32(largest)
+        gain = np.float32(1) / step[t]
+        for i in range(values.shape[1]):
+            whole[t, i] = np.int32(np.rint(values[t, i] * gain))
 
 
 @intrinsic
-def _add_tile(_: Any, values: Any, rows: Any, panel: Any, out: Any, column: Any) -> Any:
-    """out[rows, column : column + PANEL] += values[rows] @ panel, for contiguous arrays.
+def _set_tile(_: Any, values: Any, rows: Any, panel: Any, sums: Any, column: Any) -> Any:
+    """sums[rows, column : column + PANEL] = values[rows] @ panel, for contiguous arrays.
 
     Spelled out in vectors, since the compiler would not keep the sums in registers by itself.
     """
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: tuple) -> None:
-        vector = ir.VectorType(ir.FloatType(), PANEL)
-        zero, first_lane = context.get_constant(types.intp, 0), ir.VectorType(ir.IntType(32), PANEL)(None)
-        values, panel, out = (
+        short, long = ir.IntType(16), ir.IntType(32)
+        values, panel, sums = (
             context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 2, 3)
         )
 
-        def address(array: Any, row: ir.Value, column: ir.Value, of: ir.Type = vector) -> ir.Value:
+        def address(array: Any, row: ir.Value, column: ir.Value, of: ir.Type) -> ir.Value:
             offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
             return builder.bitcast(builder.gep(array.data, [offset]), of.as_pointer())
 
-        rows = cgutils.unpack_tuple(builder, arguments[1])
-        targets = [address(out, row, arguments[4]) for row in rows]
-        sums = [cgutils.alloca_once_value(builder, builder.load(target, align=4)) for target in targets]
-        with cgutils.for_range(builder, builder.extract_value(panel.shape, 0)) as loop:
-            weights = builder.load(address(panel, loop.index, zero), align=4)
-            for row, total in zip(rows, sums, strict=True):
-                value = builder.load(address(values, row, loop.index, vector.element))
-                value = builder.insert_element(vector(None), value, zero)
-                value = builder.shuffle_vector(value, value, first_lane)
-                product = builder.fmul(value, weights, flags=["contract"])
-                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        for total, target in zip(sums, targets, strict=True):
-            builder.store(builder.load(total), target, align=4)
+        def lanes(vector: ir.Value, chosen: Sequence[int]) -> ir.Value:
+            return builder.shuffle_vector(vector, vector, ir.VectorType(long, len(chosen))(list(chosen)))
 
-    is_plain = all(array.layout == "C" and array.dtype == types.float32 for array in (values, panel, out))
-    return (types.void(values, rows, panel, out, column), generate) if is_plain else None
+        rows, wide = cgutils.unpack_tuple(builder, arguments[1]), ir.VectorType(long, 2 * PANEL)
+        totals = [cgutils.alloca_once_value(builder, ir.VectorType(long, PANEL)(None)) for _ in rows]
+        with cgutils.for_range(builder, builder.extract_value(panel.shape, 0)) as loop:
+            zero, first = loop.index.type(0), builder.add(loop.index, loop.index)
+            weights = builder.load(address(panel, loop.index, zero, ir.VectorType(short, 2 * PANEL)), align=2)
+            for row, total in zip(rows, totals, strict=True):
+                pair = builder.load(address(values, row, first, ir.VectorType(short, 2)), align=2)
+                products = builder.mul(
+                    builder.sext(weights, wide), builder.sext(lanes(pair, (0, 1) * PANEL), wide)
+                )
+                even, odd = (lanes(products, range(start, 2 * PANEL, 2)) for start in (0, 1))
+                builder.store(builder.add(builder.load(total), builder.add(even, odd)), total)
+        for row, total in zip(rows, totals, strict=True):
+            builder.store(builder.load(total), address(sums, row, arguments[4], total.type.pointee), align=4)
+
+    is_contiguous = all(array.layout == "C" for array in (values, panel, sums))
+    return (types.void(values, rows, panel, sums, column), generate) if is_contiguous else None

@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.acoustic.tying import FILLERS, STATES
 from engine.arrays import Doubles, Floats, Longs
+from engine.compiled import inline_kernel, kernel
 from engine.search.phone_times import PhoneTimes
 
 WORD_MEASURES = ("gap", "worst_phone", "haste", "speech", "faintness", "brevity", "stretch")
@@ -23,6 +24,9 @@ _SYLLABLE = 15
 _CLEAR_LEAD = 4  # A word whose sound leads the fillers by much more than this is speech, if not the word.
 _WORST_GAP = 25  # One wild frame should not outweigh a word.
 _STRAY_GAP = 8  # Past this, a frame is surely something else.
+_FILLERS = len(FILLERS)
+
+_TALLY = np.dtype([(name, "f8") for name in ("phones", "hurried", "gap", "lead", "worst_gap", "stray")])
 
 
 class Evidence(NamedTuple):
@@ -34,33 +38,59 @@ def gather_evidence(
     phones: PhoneTimes, spoken: Sequence[int], best: Floats, best_filler: Floats, stride: int, spread: float
 ) -> Evidence:
     """`spoken` lists the spans that are words. `best` and `best_filler` are each frame's highest scores."""
-    if not spoken:
-        return Evidence(np.zeros((0, len(WORD_MEASURES))), np.zeros(len(SENTENCE_MEASURES)))
-    unit = stride * spread
-    gap = ((best - phones.score) / unit).clip(0, _WORST_GAP) * (phones.senone >= 0)
-    lead = np.minimum((best - best_filler) / unit, _WORST_GAP)  # of speech over silence and noise
-    stray = np.minimum(gap / _STRAY_GAP, 1) ** 2 * (stride / _SYLLABLE)
+    evidence = Evidence(np.zeros((len(spoken), len(WORD_MEASURES))), np.zeros(len(SENTENCE_MEASURES)))
+    if spoken:
+        _gather(phones, np.array(spoken), best, best_filler, stride, float(stride * spread), *evidence)
+    return evidence
 
-    frames = phones.edges[1:] - phones.edges[:-1]
-    is_spoken = np.zeros(phones.span[-1] + 1, bool)
-    is_spoken[spoken] = True
-    in_word = is_spoken[phones.span]
-    by_phone = np.add.reduceat(np.array((gap, lead, stray), float), phones.edges[:-1], axis=1)
-    by_phone[:2] /= frames
-    by_phone = np.vstack((by_phone, frames * stride <= STATES))[:, in_word]
 
-    def measure(first: Longs) -> Doubles:
-        count = np.append(first[1:], by_phone.shape[1]) - first
-        gap, speech, _, haste = np.add.reduceat(by_phone, first, axis=1) / count
-        worst_phone, _, stretch, _ = np.maximum.reduceat(by_phone, first, axis=1)
-        faintness = np.exp(-speech / _CLEAR_LEAD)
-        return np.array(
-            (gap**0.5, worst_phone**0.5, haste, speech, faintness, count**-0.5, np.log1p(stretch))
-        ).T
+@kernel
+def _gather(
+    phones: PhoneTimes,
+    spoken: Longs,
+    best: Floats,
+    best_filler: Floats,
+    stride: int,
+    unit: float,
+    words: Doubles,
+    sentence: Doubles,
+) -> None:
+    tallies = np.zeros(len(spoken) + 1, _TALLY)  # each word's, then the sentence's
+    pause_gap, pause_stray, word = np.zeros(len(best)), 0.0, 0
+    for i in range(len(phones.phone)):
+        frames, is_pause = phones.edges[i + 1] - phones.edges[i], phones.phone[i] < _FILLERS
+        gap = lead = stray = 0.0
+        for t in range(phones.edges[i], phones.edges[i + 1]):
+            own = min(max((best[t] - phones.score[t]) / unit, 0), _WORST_GAP) * (phones.senone[t] >= 0)
+            gap += own / frames
+            lead += min((best[t] - best_filler[t]) / unit, _WORST_GAP) / frames  # over silence and noise
+            stray += min(own / _STRAY_GAP, 1) ** 2 * stride / _SYLLABLE
+            pause_gap[t] = own * is_pause
+        pause_stray += stray * is_pause
+        word += word + 1 < len(spoken) and phones.span[i] > spoken[word]
+        if phones.span[i] == spoken[word]:
+            for tally in (tallies[word], tallies[-1]):
+                tally.phones, tally.hurried = tally.phones + 1, tally.hurried + (frames * stride <= STATES)
+                tally.gap, tally.lead = tally.gap + gap, tally.lead + lead
+                tally.worst_gap, tally.stray = max(tally.worst_gap, gap), max(tally.stray, stray)
 
-    words = measure(np.searchsorted(phones.span[in_word], spoken))
-    # Speech that the grammar had no words for ends up in the pauses.
-    in_pause, syllable = np.repeat(phones.phone < len(FILLERS), frames), max(_SYLLABLE // stride, 1)
-    unexplained = np.convolve(gap * in_pause, np.ones(syllable) / syllable).max()
-    whole = (words[:, 0].max(), unexplained, np.log1p(stray @ in_pause))
-    return Evidence(words, np.append(measure(np.zeros(1, int)), whole))
+    worst_word = unexplained = recent = 0.0
+    for word in range(len(words)):
+        _measure(tallies[word], words[word])
+        worst_word = max(worst_word, words[word, 0])
+    syllable = max(_SYLLABLE // stride, 1)
+    for t in range(len(pause_gap)):  # Speech that the grammar had no words for ends up in the pauses.
+        recent += pause_gap[t] - (pause_gap[t - syllable] if t >= syllable else 0)
+        unexplained = max(unexplained, recent / syllable)
+    _measure(tallies[-1], sentence)
+    sentence[-3], sentence[-2], sentence[-1] = worst_word, unexplained, np.log1p(pause_stray)
+
+
+@inline_kernel
+def _measure(tally: np.record, measures: Doubles) -> None:
+    """The WORD_MEASURES."""
+    count, speech = tally.phones, tally.lead / tally.phones
+    of_fit = (tally.gap / count) ** 0.5, tally.worst_gap**0.5, tally.hurried / count
+    of_sound = speech, np.exp(-speech / _CLEAR_LEAD), count**-0.5, np.log1p(tally.stray)
+    for i, measure in enumerate(of_fit + of_sound):
+        measures[i] = measure

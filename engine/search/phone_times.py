@@ -28,10 +28,10 @@ def time_phones(
     spans: Sequence[Span], shortlist: Shortlist, model: AcousticModel, scorer: Scorer
 ) -> PhoneTimes:
     any_speech = len(model.tying.phones)
-    phone = np.array([phone for span in spans for phone in span.phones], np.int32)
+    spoken = [phone for span in spans for phone in span.phones]
     position = [position_in_word(i, len(span.phones)) for span in spans for i in range(len(span.phones))]
-    padded = np.pad(np.where(phone == any_speech, SILENCE, phone), 1, constant_values=SILENCE)
-    chain = model.tying.senones_of(np.column_stack((position, padded[1:-1], padded[:-2], padded[2:]))).ravel()
+    padded = [SILENCE, *(SILENCE if phone == any_speech else phone for phone in spoken), SILENCE]
+    chain = model.tying.senones_of(np.array((position, padded[1:-1], padded[:-2], padded[2:])).T).ravel()
     log_moves = np.log(model.transitions[chain] + np.float32(1e-35))
 
     state, score = np.empty(spans[-1].end, np.int32), np.zeros(spans[-1].end, np.float32)
@@ -46,9 +46,9 @@ def time_phones(
         state[start:end] += first
         first = states.stop
     return PhoneTimes(
-        phone,
-        span=np.repeat(np.arange(len(spans), dtype=np.int32), [len(span.phones) for span in spans]),
-        edges=np.searchsorted(state // STATES, np.arange(len(phone) + 1)).astype(np.int32),
+        phone=np.array(spoken, np.int32),
+        span=np.array([i for i, span in enumerate(spans) for _ in span.phones], np.int32),
+        edges=state.searchsorted(np.arange(0, len(chain) + 1, STATES)).astype(np.int32),
         senone=chain[state],
         score=score,
     )
