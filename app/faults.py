@@ -19,6 +19,10 @@ class ServiceError(Exception):
         self.code = code
 
 
+def idle_error(seconds: float) -> InputError:
+    return InputError(f"nothing was sent within the limit of {seconds:g} s", code="idle")
+
+
 class Fault(BaseModel):
     message: str = Field(examples=["grammar line 4: <room> is not defined"])
     type: Literal["invalid_request_error", "server_error"] = "invalid_request_error"

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import threading
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,8 +61,9 @@ class _Header(_Version):
 class GrammarStore:
     """One zip a grammar: a JSON header, and the texts byte for byte."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self._folder = data_dir / "grammars"
+    def __init__(self, data_dir: Path, most: int | None = None) -> None:
+        self._folder, self._most = data_dir / "grammars", most
+        self._adding = threading.Lock()
 
     def add(self, source: GrammarSource, compiled: Recognizer) -> StoredGrammar:
         summary = StoredGrammar(
@@ -73,7 +75,8 @@ class GrammarStore:
         )
         header = _Header(format_version=FORMAT_VERSION, summary=summary, grammar_format=source.grammar_format)
         self._folder.mkdir(parents=True, exist_ok=True)
-        with whole_file(self._folder / f"{summary.id}.zip") as file, zipfile.ZipFile(file, "w") as archive:
+        path = self._folder / f"{summary.id}.zip"
+        with self._room_for(path), whole_file(path) as file, zipfile.ZipFile(file, "w") as archive:
             archive.writestr(_HEADER, header.model_dump_json())
             for name in _TEXTS:
                 if (text := getattr(source, name)) is not None:
@@ -91,6 +94,21 @@ class GrammarStore:
 
     def delete(self, grammar_id: str) -> None:
         self._path(grammar_id).unlink(missing_ok=True)
+
+    @contextmanager
+    def _room_for(self, path: Path) -> Iterator[None]:
+        """The folder is counted each time, since replicas add to it too."""
+        with self._adding:
+            if self._most is not None and not path.exists():
+                names = os.listdir(self._folder)  # noqa: PTH208  # Making a Path of each is far slower.
+                if sum(name.endswith(".zip") for name in names) >= self._most:
+                    raise InputError(
+                        f"the service holds its limit of {self._most:,} grammars; delete one, "
+                        "or send this one with each request",
+                        param="grammar",
+                        code="too_many_grammars",
+                    )
+            yield
 
     def _path(self, grammar_id: str) -> Path:
         path = self._folder / f"{grammar_id}.zip"

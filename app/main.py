@@ -1,12 +1,20 @@
 """The web application."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
 
+from app.middleware.admission import Admit
+from app.middleware.failures import AnswerFailures
+from app.middleware.keys import RequireKey, document_keys
+from app.middleware.observation import Observe
+from app.middleware.origins import CheckOrigin
 from app.routes import align, errors, grammars, health, models, openai, page, recognize, training_jobs, vosk
 from app.service import Service
 from app.settings import Settings
@@ -14,24 +22,51 @@ from app.shutdown import set_on_stop_signal
 from app.wyoming import serve_wyoming
 
 
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        document_keys(schema := super().openapi(), are_required=self.state.settings.has_keys)
+        return schema
+
+
 def create_app(settings: Settings | None = None) -> FastAPI:
     """Without `settings`, they come from the `SEMIVOX_*` variables."""
-    app = FastAPI(
+    settings = settings or Settings()
+    app = _App(
         title="Semivox",
         summary="Speech recognition for voice commands: audio and a grammar in, words out.",
         version=version("semivox"),
         lifespan=_lifespan,
+        middleware=list(_middleware(settings)),
         docs_url=None,
         redoc_url=None,
         responses=errors.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.settings = settings or Settings()
+    app.state.settings = settings
     errors.add_handlers(app)
     for resource in (recognize, openai, vosk, align, grammars, models, training_jobs, health):
         app.include_router(resource.router)
     page.add_pages(app)
     return app
+
+
+def _middleware(settings: Settings) -> Iterator[Middleware]:
+    """The outermost first. A preflight has no key, and a page should be able to read why it was refused."""
+    yield Middleware(Observe)
+    yield Middleware(CheckOrigin, settings)
+    if settings.allowed_origins:
+        yield Middleware(
+            CORSMiddleware,
+            allow_origins=settings.allowed_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            allow_private_network=True,
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+        )
+    if settings.has_keys:
+        yield Middleware(RequireKey, settings)
+    yield Middleware(Admit)
+    yield Middleware(AnswerFailures)
 
 
 @asynccontextmanager

@@ -4,18 +4,22 @@ import logging
 import os
 import re
 import shutil
+import zipfile
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from app.caching import Cache
+from app.settings import Settings
 from engine import InputError, Model, load_model
 from engine.files import whole_file
+from engine.limits import too_large
 from engine.model_file import SUFFIX, shipped_models
 
 logger = logging.getLogger(__name__)
 
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 _CACHED_DESCRIPTIONS = 1024
+_MOST_MEMBERS = 1000  # of a model's file, which has a few dozen
 
 
 class Edition(NamedTuple):
@@ -30,10 +34,10 @@ class Edition(NamedTuple):
 class ModelStore:
     """The folder is the only record, so replicas that share it agree. It is made by the first `add`."""
 
-    def __init__(self, data_dir: Path, cached_models: int = 8) -> None:
-        self._folder = Path(data_dir) / "models"
+    def __init__(self, settings: Settings) -> None:
+        self._folder, self._default = settings.data_dir / "models", settings.default_model
         self._shipped = shipped_models()
-        self._models = Cache[Model](cached_models)
+        self._models = Cache[Model](settings.cached_models)
         self._descriptions = Cache[dict[str, Any]](_CACHED_DESCRIPTIONS)
 
     def ids(self) -> list[str]:
@@ -62,7 +66,8 @@ class ModelStore:
 
     def describe(self, model_id: str) -> dict[str, Any]:
         """Cached apart from the models, so that a listing does not push out those in use."""
-        return self._descriptions.get(self.edition(model_id), lambda: self._load(model_id).describe())
+        about = self._descriptions.get(self.edition(model_id), lambda: self._load(model_id).describe())
+        return about | {"default": model_id == self._default, "shipped": model_id in self._shipped}
 
     def describe_all(self) -> list[dict[str, Any]]:
         descriptions = []
@@ -85,7 +90,7 @@ class ModelStore:
         if model_id in self:
             raise name_taken(model_id, "a shipped model" if model_id in self._shipped else "a model", param)
 
-    def add(self, model_id: str, content: BinaryIO, *, param: str) -> None:
+    def add(self, model_id: str, content: BinaryIO, *, param: str, most_bytes: int | None = None) -> None:
         """Store a model's file. It appears only once it is whole and has been loaded."""
         self.check_free(model_id, param=param)
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -93,6 +98,8 @@ class ModelStore:
             with whole_file(self._stored_path(model_id), overwrite=False) as file:
                 shutil.copyfileobj(content, file)
                 file.flush()
+                if most_bytes:
+                    _check_unpacked_size(Path(file.name), most_bytes)
                 load_model(Path(file.name))
         except FileExistsError:
             raise name_taken(model_id, "a model", param) from None
@@ -127,6 +134,21 @@ class ModelStore:
 
 def name_taken(model_id: str, holder: str, param: str) -> InputError:
     return InputError(f'the name "{model_id}" is taken by {holder}', param=param, code="name_taken")
+
+
+def _check_unpacked_size(path: Path, most_bytes: int) -> None:
+    with path.open("rb") as file:
+        # zipfile would hold every entry of the directory in memory, so their marks are counted first.
+        members = sum(block.count(b"PK\1\2") for block in iter(lambda: file.read(1 << 20), b""))
+    if members > _MOST_MEMBERS:
+        raise too_large(f"the model's file has more than {_MOST_MEMBERS:,} parts", "model")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+    except Exception:  # Loading it meets the same fault, and names it.
+        return
+    if size > most_bytes:
+        raise too_large(f"the model's file unpacks to more than the limit of {most_bytes:,} bytes", "model")
 
 
 def _is_readable(path: Path) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from app.caching import Cache
+from app.caching import Cache, bytes_held
 from app.grammar_store import GrammarSource, GrammarStore
 from app.model_store import ModelStore
 from app.settings import Settings
@@ -18,7 +18,10 @@ class Recognizers:
 
     def __init__(self, models: ModelStore, grammars: GrammarStore, settings: Settings) -> None:
         self._models, self._grammars, self._default_model = models, grammars, settings.default_model
-        self._compiled = Cache[Recognizer](settings.cached_grammars)
+        self._limits = settings.limits
+        self._compiled = Cache[Recognizer](
+            settings.cached_grammar_bytes, lambda compiled: bytes_held(compiled, apart_from=compiled.model)
+        )
         # A model's own grammar is the slowest to compile: a stream of small ones must not push it out.
         self._defaults = Cache[Recognizer](settings.cached_models)
 
@@ -72,6 +75,7 @@ class Recognizers:
                 grammar_format=source.grammar_format,
                 lexicon=source.lexicon,
                 lists=source.lists,
+                limits=self._limits,
             )
 
         return cache.get((self._models.edition(model_id), key), make)

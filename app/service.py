@@ -12,7 +12,9 @@ from threadpoolctl import threadpool_limits
 from app.faults import fault_of
 from app.grammar_store import GrammarStore
 from app.jobs.manager import Jobs
+from app.metrics import Metrics
 from app.model_store import ModelStore
+from app.places import Places
 from app.recognizers import Recognizers
 from app.settings import Settings
 from app.warm_up import warm_up
@@ -29,20 +31,33 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.stopping = threading.Event()
-        self.models = ModelStore(settings.data_dir, settings.cached_models)
-        self.grammars = GrammarStore(settings.data_dir)
+        self.models = ModelStore(settings)
+        self.grammars = GrammarStore(settings.data_dir, settings.max_stored_grammars)
         self.recognizers = Recognizers(self.models, self.grammars, settings)
         self.jobs = Jobs(settings, self.models, self.stopping)
         self.why_not_ready: str | None = "the service is warming up"
 
         # More threads than cores, so that a few long recordings do not keep short ones waiting.
-        self._pool = _threads(settings.threads or 2 * usable_cores(), "engine")
+        threads = settings.threads or 2 * usable_cores()
+        self._pool = _threads(threads, "engine")
         self._live_pool = _threads(usable_cores(), "live")
         self._upkeep = threading.Thread(target=self._keep_up, name="upkeep", daemon=True)
 
+        self.requests = Places(threads + settings.max_queued_requests, "requests at once")
+        self.streams = Places(settings.max_streams, "live streams")
+        self._computing = 0
+        self.metrics = Metrics()
+        self.metrics.active.set_function(lambda: self.requests.taken)
+        self.metrics.queued.set_function(lambda: max(0, self._computing - threads))
+        self.metrics.streams.set_function(lambda: self.streams.taken)
+
     async def compute(self, work: Callable[[], Outcome]) -> Outcome:
         """Run engine work off the event loop."""
-        return await asyncio.wrap_future(self._pool.submit(work))
+        self._computing += 1
+        try:
+            return await asyncio.wrap_future(self._pool.submit(work))
+        finally:
+            self._computing -= 1
 
     async def compute_live(self, work: Callable[[], Outcome]) -> Outcome:
         """The same for a moment of live audio, which must not queue behind uploads."""

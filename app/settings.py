@@ -1,10 +1,46 @@
 """The service's settings. Each is also an environment variable: `data_dir` is `SEMIVOX_DATA_DIR`."""
 
+import re
+from dataclasses import fields
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, FilePath, ValidationInfo, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    BeforeValidator,
+    ByteSize,
+    Field,
+    FilePath,
+    SecretStr,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+if TYPE_CHECKING:
+    from engine import Limits
+
+LogFormat = Literal["text", "json"]
+
+_MIB, _GIB = 2**20, 2**30
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s*]+")
+
+
+def _split_at_commas(value: Any) -> Any:
+    if not (isinstance(value, str) and value):
+        return value or ()
+    if not (items := [item.strip() for item in value.split(",") if item.strip()]):
+        raise ValueError("it lists nothing")  # Were they keys, the service would be left open.
+    return items
+
+
+_Keys = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_at_commas)]
+_Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_at_commas)]
+_Count = Annotated[int, Field(ge=1)]
+_Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_Bytes = Annotated[int, BeforeValidator(TypeAdapter(ByteSize).validate_python), Field(ge=1)]  # or "64MiB"
 
 
 class Settings(BaseSettings):
@@ -15,6 +51,10 @@ class Settings(BaseSettings):
 
     host: str = Field(default="127.0.0.1", description="The address to listen on.")
     port: int = Field(default=8000, ge=0, le=65535, description="The port to listen on.")
+    api_keys: _Keys = Field(default=(), description="Keys that may do everything, with commas between.")
+    recognize_keys: _Keys = Field(default=(), description="Keys that cannot train, upload or delete.")
+    allowed_origins: _Names = Field(default=(), description="Other sites whose pages may call, or *.")
+    log_format: LogFormat = Field(default="text", description="text or json.")
     wyoming_port: int | None = Field(
         default=None, ge=1, le=65535, description="Also serve Home Assistant on this port, which has no keys."
     )
@@ -39,7 +79,52 @@ class Settings(BaseSettings):
         default=None, ge=1, description="Requests recognized at once; by default, 2 a core."
     )
     cached_models: int = Field(default=8, ge=1, description="Models kept in memory.")
-    cached_grammars: int = Field(default=128, ge=1, description="Compiled grammars kept in memory.")
+    cached_grammar_bytes: _Bytes = Field(default=32 * _MIB, description="Memory for compiled grammars.")
+
+    max_upload_bytes: _Bytes = Field(default=4 * _GIB, description="A request with audio or a grammar.")
+    # No model's file that unpacks to more than 1 GiB can be loaded.
+    max_model_bytes: _Bytes = Field(
+        default=256 * _MIB, le=_GIB, description="An uploaded model, unpacked too."
+    )
+    max_message_bytes: _Bytes = Field(default=16 * _MIB, description="A message on a socket or to Wyoming.")
+    max_streams: _Count = Field(default=256, description="Open sockets and Wyoming connections.")
+    max_queued_requests: int = Field(default=128, ge=0, description="Requests beyond one for each thread.")
+    max_queued_jobs: _Count = Field(default=32, description="Training jobs that have not ended.")
+    max_stored_grammars: int = Field(default=100_000, ge=0, description="Grammars in the data folder.")
+    max_idle_seconds: _Seconds = Field(default=300, description="The wait for more of an upload or a stream.")
+
+    # The fields of `Limits`. To take their defaults from it would cost `--help` the engine's import.
+    max_audio_seconds: _Seconds = Field(default=21_600, description="A recording, as decoded.")
+    max_sample_rate: _Count = Field(default=768_000, description="Of any audio, in Hz.")
+    max_channels: _Count = Field(default=64, description="Of any audio.")
+    max_text_bytes: _Bytes = Field(default=128 * _MIB, description="A grammar, a lexicon, or a form's texts.")
+    max_listed_words: _Count = Field(default=1_000_000, description="In a list, word pairs or a lexicon.")
+    max_ngrams: _Count = Field(default=5_000_000, description="In an ARPA grammar.")
+    max_jsgf_tokens: _Count = Field(default=150_000, description="Words and symbols in JSGF.")
+    max_nesting: _Count = Field(default=100, description="Brackets inside brackets in JSGF.")
+    max_expansion: _Count = Field(default=200_000, description="JSGF items, with every rule written out.")
+    max_unknown_words: _Count = Field(default=20_000, description="Words whose sound must be guessed.")
+    max_phones: _Count = Field(default=50_000_000, description="On all arcs of a grammar.")
+    max_archive_files: _Count = Field(default=2_000_000, description="In a corpus's archive.")
+    max_archive_bytes: _Bytes = Field(default=128 * _GIB, description="A corpus's archive, unpacked too.")
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.recognize_keys)
+
+    @cached_property
+    def limits(self) -> "Limits":
+        from engine import Limits
+
+        return Limits(**{field.name: getattr(self, f"max_{field.name}") for field in fields(Limits)})
+
+    @field_validator("allowed_origins")
+    @classmethod
+    def _as_browsers_write_them(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        origins = tuple(origin.lower().removesuffix("/") for origin in origins)
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("each must look like https://example.com or http://localhost:3000, or be *")
+        return tuple(re.sub(r"^(http:.*):80$|^(https:.*):443$", r"\1\2", origin) for origin in origins)
 
     @field_validator("data_dir")
     @classmethod

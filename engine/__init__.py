@@ -2,6 +2,7 @@
 
 from engine.aligner import align
 from engine.errors import InputError
+from engine.limits import Limits
 from engine.model import Model
 from engine.model_file import load_model
 from engine.recognizer import Recognizer
@@ -12,6 +13,7 @@ from engine.training.trainer import train
 
 __all__ = [
     "InputError",
+    "Limits",
     "Model",
     "Recognizer",
     "Result",

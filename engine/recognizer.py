@@ -130,7 +130,7 @@ class Recognizer:
                 return NoSpeech(duration=round(listener.seconds, 3), model=self.model.id, warnings=warnings)
             return self._result(listener, [utterance], alternatives, min_confidence)
 
-        reader = PcmReader(PcmFormat(sample_rate), self.model.front_end.sample_rate)
+        reader = PcmReader(PcmFormat(sample_rate), self.model.front_end.sample_rate, self.limits)
         return Stream(reader, listener, self._grammar.graph.words, understand)
 
     def _listener(self, effort: Effort, split: bool, endpointing: Endpointing) -> Listener:

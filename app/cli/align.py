@@ -22,7 +22,7 @@ def align(
 ) -> None:
     """Find when each word and phone of a transcript was said."""
     import engine
-    from app.cli.inputs import audio_source, open_model, read_file, utf8_name
+    from app.cli.inputs import audio_source, open_model, read_file, read_settings, utf8_name
     from app.formats import render
 
     try:
@@ -32,6 +32,7 @@ def align(
             read_file(transcript),
             lexicon=read_file(lexicon) if lexicon else None,
             sample_rate=sample_rate,
+            limits=read_settings().limits,
         )
     except engine.InputError as error:
         if error.param not in ("file", "text"):

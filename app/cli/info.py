@@ -15,9 +15,9 @@ def info(
     data_dir: options.DataDir = None,
 ) -> None:
     """Describe a model."""
-    from app.cli.inputs import open_model
+    from app.cli.inputs import describe_model
 
-    description = open_model(model, data_dir).describe()
+    description = describe_model(model, data_dir)
     if as_json:
         write_json(description)
     else:

@@ -45,10 +45,20 @@ def read_settings(**flags: Any) -> Settings:
 
 def open_model(name: str | None, data_dir: Path | None) -> Model:
     settings = read_settings(data_dir=data_dir)
-    name, models = name or settings.default_model, ModelStore(settings.data_dir)
-    if name not in models and (name.endswith(SUFFIX) or Path(name).is_file()):
-        return load_model(Path(name))
-    return models.get(name)
+    name, models = name or settings.default_model, ModelStore(settings)
+    return load_model(Path(name)) if _is_path(name, models) else models.get(name)
+
+
+def describe_model(name: str | None, data_dir: Path | None) -> dict[str, Any]:
+    settings = read_settings(data_dir=data_dir)
+    name, models = name or settings.default_model, ModelStore(settings)
+    if _is_path(name, models):
+        return load_model(Path(name)).describe() | {"default": False, "shipped": False}
+    return models.describe(name)
+
+
+def _is_path(name: str, models: ModelStore) -> bool:
+    return name not in models and (name.endswith(SUFFIX) or Path(name).is_file())
 
 
 def open_recognizer(
@@ -76,6 +86,7 @@ def open_recognizer(
         grammar_format=grammar_format or stored.grammar_format,
         lexicon=read_file(lexicon) if lexicon else stored.lexicon,
         lists=_read_lists(lists) if lists else stored.lists,
+        limits=settings.limits,
     )
 
 

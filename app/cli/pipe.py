@@ -15,7 +15,7 @@ from engine.result import NoSpeech
 def follow_pipe(stream: Stream, recognizer: Recognizer, raw_rate: int | None) -> Iterator[Result]:
     """The utterances that match, as they end. If none does, one unmatched result, as a file would give."""
     has_matched = False
-    for result in _utterances(stream, recognizer.model.front_end.sample_rate, raw_rate):
+    for result in _utterances(stream, recognizer, raw_rate):
         if isinstance(result, NoSpeech):
             tell(f"-: {result.warnings[-1]}")
             break
@@ -28,12 +28,12 @@ def follow_pipe(stream: Stream, recognizer: Recognizer, raw_rate: int | None) ->
         yield Result(duration=stream.duration, model=recognizer.model.id, warnings=recognizer.warnings)
 
 
-def _utterances(stream: Stream, rate: int, raw_rate: int | None) -> Iterator[Result]:
-    source = sys.stdin.buffer
+def _utterances(stream: Stream, recognizer: Recognizer, raw_rate: int | None) -> Iterator[Result]:
+    source, rate, limits = sys.stdin.buffer, recognizer.model.front_end.sample_rate, recognizer.limits
     if source.seekable():  # The shell has given us a file.
-        blocks = read_audio(source, rate, raw_rate=raw_rate)
+        blocks = read_audio(source, rate, raw_rate=raw_rate, limits=limits)
     else:
-        blocks = read_pipe(cast(BufferedIOBase, source), rate, raw_rate=raw_rate)
+        blocks = read_pipe(cast(BufferedIOBase, source), rate, raw_rate=raw_rate, limits=limits)
     for samples in blocks:
         yield from stream.feed(samples)
     yield from stream.finish()

@@ -7,7 +7,10 @@ from typing import Annotated
 from pydantic.fields import FieldInfo
 from typer import Option
 
+from app.addresses import is_loopback
 from app.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 
 def serve(**flags: str | None) -> None:
@@ -15,25 +18,35 @@ def serve(**flags: str | None) -> None:
     import uvicorn
 
     from app.cli.inputs import check_free, read_settings
+    from app.logs import configure_logs
     from app.main import create_app
 
     settings = read_settings(**flags)
     check_free(settings.host, settings.port)
     if settings.wyoming_port:
         check_free(settings.wyoming_host or settings.host, settings.wyoming_port)
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    configure_logs(settings.log_format)
+    if not (settings.has_keys or is_loopback(settings.host)):
+        logger.warning(
+            "listening on %s with no API keys: whoever reaches it can train, upload and delete; "
+            "set SEMIVOX_API_KEYS",
+            settings.host,
+        )
     uvicorn.run(
         create_app(settings),
         host=settings.host,
         port=settings.port,
         log_config=None,
+        access_log=False,  # The app keeps its own.
+        ws_max_size=settings.max_message_bytes,
         ws_per_message_deflate=False,  # PCM hardly shrinks, and each socket would pay in time and memory.
     )
 
 
 def _flag(name: str, setting: FieldInfo) -> Parameter:
     """It passes its text on as it is, so that flags and variables are checked alike."""
-    default = "" if setting.default_factory or setting.default is None else f"; default: {setting.default}"
+    has_default = not setting.default_factory and setting.default not in (None, ())
+    default = f"; default: {setting.default}" if has_default else ""
     option = Option(
         metavar=name.rpartition("_")[2].upper(),
         help=f"{setting.description or ''} [SEMIVOX_{name.upper()}{default}]".lstrip(),

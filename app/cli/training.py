@@ -7,7 +7,7 @@ from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 
-from app.cli.inputs import check_writable, read_file
+from app.cli.inputs import check_writable, read_file, read_settings
 from app.cli.terminal import progress_bar, tell, warn, write_table
 from app.cluster import cluster_executor
 from engine import InputError, Model, train
@@ -43,6 +43,7 @@ def run_training(
             recipe=recipe,
             settings=settings,
             base_model=base_model,
+            limits=read_settings().limits,
             work_dir=work_dir,
             executor=executor,
             on_progress=lambda progress: show(progress.stage, progress.fraction),

@@ -41,6 +41,8 @@ class Jobs:
         self._starting, self._cleanup = threading.Lock(), ExitStack()
 
     def upload_folder(self) -> Path:
+        """A full queue is refused here too, so that nobody uploads a corpus only to hear that."""
+        self._check_room()
         return self._start().replica.scratch
 
     def submit(self, submission: Submission) -> Job:
@@ -49,8 +51,9 @@ class Jobs:
         job_id = f"job-{time.time_ns() // 1_000_000:012x}{secrets.token_hex(4)}"  # in order of time
         draft, folder = JobFolder(replica.scratch / job_id), self._folders.job(job_id)
         try:
-            order = prepare(submission, draft, self._models)
+            order = prepare(submission, draft, self._models, self._settings.limits)
             with self.claim(order.model, param="name"):
+                self._check_room()
                 draft.path.rename(folder.path)
                 ledger.enqueue(job_id, order)
         except Exception:
@@ -65,7 +68,7 @@ class Jobs:
         self._models.check_free(name, param=param)
         with self._folders.lock():
             # Jobs first: one publishes its model before it ends, so a name is never between the two.
-            for job in self._start().ledger.unfinished() if self._has_database() else ():
+            for job in self.unfinished():
                 if job.model == name:
                     raise name_taken(name, f"training job {job.id}", param)
             self._models.check_free(name, param=param)
@@ -73,6 +76,9 @@ class Jobs:
 
     def newest(self, limit: int, offset: int) -> list[Job]:
         return self._start().ledger.newest(limit, offset) if self._has_database() else []
+
+    def unfinished(self) -> list[Job]:
+        return self._start().ledger.unfinished() if self._has_database() else []
 
     def get(self, job_id: str) -> Job:
         if _ID.fullmatch(job_id) and self._has_database() and (job := self._start().ledger.find(job_id)):
@@ -111,6 +117,13 @@ class Jobs:
         with self._starting:
             self._cleanup.close()
 
+    def _check_room(self) -> None:
+        if len(self.unfinished()) >= (most := self._settings.max_queued_jobs):
+            raise InputError(
+                f"the service has its limit of {most:,} unfinished training jobs; wait for one, or cancel it",
+                code="too_many_jobs",
+            )
+
     def _has_database(self) -> bool:
         return bool(self._settings.database_url) or os.access(self._folders.database, os.F_OK)
 
@@ -131,7 +144,7 @@ class Jobs:
         with ExitStack() as stack, plain_database_errors():
             replica = stack.enter_context(closing(Replica(self._folders.replicas)))
             ledger = stack.enter_context(closing(Ledger(database_url)))
-            worker = Worker(ledger, self._folders, self._models, self._settings.scheduler, self._stopping)
+            worker = Worker(ledger, self._folders, self._models, self._settings, self._stopping)
             stack.enter_context(running_jobs(worker.run, database_url, replica.id))
             stack.callback(worker.wait_until_idle, _PATIENCE)
             self._cleanup = stack.pop_all()

@@ -10,7 +10,7 @@ from typing import Any
 from app.jobs.folder import JobFolder
 from app.jobs.records import Order
 from app.model_store import ModelStore
-from engine import InputError
+from engine import InputError, Limits
 from engine.language.grammar import read_grammar
 from engine.language.lexicon import read_lexicon
 from engine.language.text import decode_text
@@ -29,7 +29,7 @@ class Submission:
     base_model: str | None = None
 
 
-def prepare(submission: Submission, folder: JobFolder, models: ModelStore) -> Order:
+def prepare(submission: Submission, folder: JobFolder, models: ModelStore, limits: Limits) -> Order:
     folder.path.mkdir()
     order = Order(
         model=submission.name,
@@ -41,13 +41,13 @@ def prepare(submission: Submission, folder: JobFolder, models: ModelStore) -> Or
     if order.base_model:
         _copy_base_model(order.base_model, folder, models)
     if submission.lexicon is not None:
-        if not read_lexicon(submission.lexicon):
+        if not read_lexicon(submission.lexicon, limits=limits):
             raise InputError("the lexicon has no entries", param="lexicon", code="bad_lexicon")
         folder.lexicon.write_bytes(submission.lexicon)
     if submission.grammar is not None:
-        read_grammar(submission.grammar)
+        read_grammar(submission.grammar, limits=limits)
         folder.grammar.write_bytes(submission.grammar)
-    check_archive(submission.corpus)
+    check_archive(submission.corpus, limits=limits)
     os.link(submission.corpus, folder.corpus)
     _flush(folder)
     return order
@@ -59,7 +59,7 @@ def _choose_recipe(submission: Submission, folder: JobFolder) -> str | None:
         return "adapt" if submission.base_model else "default"
     text = decode_text(submission.recipe, param="recipe").strip()
     if "=" in text:
-        folder.recipe.write_text(text, encoding="utf-8")
+        folder.recipe.write_bytes(submission.recipe)  # as it came, for the report to warn of its encoding
         return None
     named_recipe(text)
     return text

@@ -18,7 +18,9 @@ from app.cluster import cluster_executor
 from app.faults import fault_of
 from app.jobs.folder import JobFolder
 from app.jobs.records import Order, Outcome, Progress
-from engine import load_model, train
+from app.logs import configure_logs
+from app.settings import LogFormat
+from engine import Limits, load_model, train
 from engine.files import whole_file
 from engine.training.report import Report
 
@@ -31,6 +33,8 @@ class Assignment(BaseModel):
     order: Order
     folder: Path
     scheduler: str | None
+    limits: Limits
+    log_format: LogFormat
 
 
 class Message(BaseModel):
@@ -42,6 +46,7 @@ def main() -> None:
     service = Connection(0)
     assignment = Assignment.model_validate_json(service.recv_bytes())
     threading.Thread(target=_die_with, args=(service,), daemon=True).start()
+    configure_logs(assignment.log_format)
     folder = JobFolder(assignment.folder)
 
     def send(message: Message) -> None:
@@ -78,6 +83,7 @@ def _train(assignment: Assignment, folder: JobFolder, send: Callable[[Message], 
             settings=order.settings,
             base_model=load_model(folder.base_model) if order.base_model else None,
             confined=True,
+            limits=assignment.limits,
             work_dir=folder.work,
             executor=executor,
             on_progress=lambda now: send(

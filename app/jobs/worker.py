@@ -16,6 +16,7 @@ from app.jobs.records import FORMAT_VERSION, PUBLISHING, Job, Order, Outcome, Pr
 from app.jobs.trainer import Assignment
 from app.jobs.trainer_process import TrainerProcess
 from app.model_store import ModelStore
+from app.settings import Settings
 
 logger = logging.getLogger(__name__)
 
@@ -35,11 +36,11 @@ class Worker:
         ledger: Ledger,
         folders: JobsFolder,
         models: ModelStore,
-        scheduler: str | None,
+        settings: Settings,
         stopping: threading.Event,
     ) -> None:
         self._ledger, self._folders, self._models = ledger, folders, models
-        self._scheduler, self._stopping = scheduler, stopping
+        self._settings, self._stopping = settings, stopping
         self._busy = threading.Lock()
 
     def wait_until_idle(self, seconds: float) -> None:
@@ -55,7 +56,8 @@ class Worker:
                 published = self._step("publish", folder, lambda: self._publish(job_id, order, folder))
                 outcome = published if published.error else trained
             folder.remove()
-        logger.info("%s: %s", job_id, outcome.error.message if outcome.error else "succeeded")
+        # An error's message may quote a transcript.
+        logger.info("%s: %s", job_id, f"failed with {outcome.error.code}" if outcome.error else "succeeded")
         return outcome.model_dump(mode="json")
 
     def _step(self, name: str, folder: JobFolder, work: Callable[[], Outcome]) -> Outcome:
@@ -84,7 +86,13 @@ class Worker:
             _progress_of(job) if job.started_at else Progress(stage="starting", started_at=int(time.time()))
         )
         self._patiently(lambda: self._ledger.set_progress(job_id, shown))
-        assignment = Assignment(order=order, folder=folder.path, scheduler=self._scheduler)
+        assignment = Assignment(
+            order=order,
+            folder=folder.path,
+            scheduler=self._settings.scheduler,
+            limits=self._settings.limits,
+            log_format=self._settings.log_format,
+        )
         with closing(TrainerProcess(assignment)) as trainer:
             while not trainer.outcome:
                 self._listen(trainer)

@@ -26,8 +26,14 @@ async def align(form: Annotated[AlignForm, MULTIPART], service: TheService) -> R
     def work() -> Response:
         model = service.models.get(form.model or service.settings.default_model)
         result = engine.align(
-            model, form.file.file, form.text, lexicon=form.lexicon, sample_rate=form.sample_rate
+            model,
+            form.file.file,
+            form.text,
+            lexicon=form.lexicon,
+            sample_rate=form.sample_rate,
+            limits=service.settings.limits,
         )
+        service.metrics.count_audio(result.duration)
         return respond(result, form.format, form.file)
 
     return await service.compute(work)

@@ -12,27 +12,50 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
+from starlette.websockets import WebSocket
 
 from app.faults import Fault, ServiceError, fault_of
 from engine import InputError
 
 logger = logging.getLogger(__name__)
 
+ERROR_CODE = "semivox.error_code"
+"""Where a request's scope keeps the code of its error, for the log and the metrics."""
+
 _STATUS_OF_CODE = {
     "bad_form": 400,
     "unsupported_language": 400,
+    "missing_key": 401,
+    "bad_key": 401,
+    "recognize_only": 403,
+    "origin_not_allowed": 403,
     "model_protected": 403,
     "model_not_found": 404,
     "grammar_not_found": 404,
     "job_not_found": 404,
+    "idle": 408,
     "name_taken": 409,
     "job_busy": 409,
     "too_large": 413,
     "not_a_form": 415,
+    "too_many_jobs": 429,
+    "too_many_grammars": 429,
+    "overloaded": 503,
     "not_ready": 503,
     "read_only": 503,
     "jobs_unavailable": 503,
     "disk_full": 507,
+}
+_HEADERS_OF_CODE = {
+    "missing_key": {"WWW-Authenticate": "Bearer"},
+    "bad_key": {"WWW-Authenticate": 'Bearer error="invalid_token"'},
+    "idle": {"Connection": "close"},
+    "too_many_jobs": {"Retry-After": "60"},
+    "too_many_grammars": {"Retry-After": "60"},
+    "overloaded": {"Retry-After": "1"},
+    "not_ready": {"Retry-After": "2"},
+    "jobs_unavailable": {"Retry-After": "5"},
 }
 
 
@@ -44,8 +67,8 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": ErrorBody, "description": "The request cannot be used; the message says why."},
     "5XX": {"model": ErrorBody, "description": "The server cannot do it; the message says why."},
 }
-# FastAPI would describe a stream's errors as streams too.
-STREAM_RESPONSES: dict[int | str, dict[str, Any]] = {
+# For a route that answers in another media type, which FastAPI would give to its errors too.
+NON_JSON_RESPONSES: dict[int | str, dict[str, Any]] = {
     status: {
         "description": response["description"],
         "content": {"application/json": {"schema": {"$ref": "#/components/schemas/ErrorBody"}}},
@@ -58,14 +81,25 @@ def add_handlers(app: FastAPI) -> None:
     app.exception_handler(HTTPException)(_on_routing_error)
     app.exception_handler(RequestValidationError)(_on_invalid_field)
     app.exception_handler(ClientDisconnect)(_on_disconnect)
-    # After the handler for Exception, Starlette logs a traceback and drops the connection.
-    for kind in (InputError, ServiceError, OSError, Exception):
+    for kind in (InputError, ServiceError, OSError):
         app.exception_handler(kind)(_on_error)
 
 
-def report(error: Exception) -> ErrorBody:
+async def refuse(fault: Fault, scope: Scope, receive: Receive, send: Send) -> None:
+    """For middleware, which lies outside the handlers. A socket gets the same answer to its handshake."""
+    response = _respond(scope, fault)
+    if scope["type"] == "http":
+        await response(scope, receive, send)
+    elif "websocket.http.response" in scope.get("extensions", {}):
+        await WebSocket(scope, receive, send).send_denial_response(response)
+    else:
+        await WebSocket(scope, receive, send).close()
+
+
+def report(error: Exception, scope: Scope) -> ErrorBody:
     """For a failure in mid-stream, which no handler will see: logs it if it is ours."""
     fault = fault_of(error)
+    scope[ERROR_CODE] = fault.code
     if fault.type == "server_error":
         logger.error("a stream failed: %s", fault.message, exc_info=fault.is_unforeseen and error)
     return ErrorBody(error=fault)
@@ -74,10 +108,8 @@ def report(error: Exception) -> ErrorBody:
 async def _on_error(request: Request, error: Exception) -> JSONResponse:
     fault = fault_of(error)
     if isinstance(error, OSError):
-        logger.error(
-            "%s %s: %s", request.method, request.url.path, error, exc_info=fault.is_unforeseen and error
-        )
-    return _respond(_STATUS_OF_CODE.get(fault.code, 500 if fault.type == "server_error" else 422), fault)
+        logger.error("the request failed: %s", error, exc_info=fault.is_unforeseen and error)
+    return _respond(request.scope, fault)
 
 
 async def _on_routing_error(request: Request, error: HTTPException) -> JSONResponse:
@@ -86,7 +118,7 @@ async def _on_routing_error(request: Request, error: HTTPException) -> JSONRespo
         405: f"{request.url.path} does not take {request.method}",
     }.get(error.status_code, error.detail)
     fault = Fault(message=message, code=HTTPStatus(error.status_code).name.lower())
-    return _respond(error.status_code, fault, error.headers)
+    return _respond(request.scope, fault, error.status_code, error.headers)
 
 
 async def _on_invalid_field(request: Request, error: RequestValidationError) -> JSONResponse:
@@ -102,12 +134,19 @@ async def _on_invalid_field(request: Request, error: RequestValidationError) -> 
         message, code = f"there is no field {name!r}; {hint}", "unknown_field"
     else:
         message, code = f"{name}: {problem['msg'].removeprefix('Value error, ')}", f"bad_{name}"
-    return _respond(422, Fault(message=message, param=name, code=code))
+    return _respond(request.scope, Fault(message=message, param=name, code=code), 422)
 
 
 async def _on_disconnect(request: Request, error: ClientDisconnect) -> JSONResponse:
-    return _respond(400, Fault(message="the connection closed before the body's end", code="bad_form"))
+    fault = Fault(message="the connection closed before the body's end", code="bad_form")
+    return _respond(request.scope, fault)
 
 
-def _respond(status: int, fault: Fault, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    return JSONResponse(ErrorBody(error=fault).model_dump(), status, headers)
+def _respond(
+    scope: Scope, fault: Fault, status: int | None = None, headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    scope[ERROR_CODE] = fault.code
+    status = status or _STATUS_OF_CODE.get(fault.code, 500 if fault.type == "server_error" else 422)
+    return JSONResponse(
+        ErrorBody(error=fault).model_dump(), status, headers or _HEADERS_OF_CODE.get(fault.code)
+    )

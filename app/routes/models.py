@@ -7,6 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.routes.body import read_body
 from app.routes.common import Deleted, TheService
 from app.routes.multipart import spooled_file
 from app.service import Service
@@ -29,6 +30,8 @@ class ModelSummary(BaseModel):
     object: Literal["model"]
     created: int = Field(description="Seconds since 1970.")
     owned_by: str = Field(examples=["semivox"])
+    default: bool = Field(description="Whether requests that name no model get this one.")
+    shipped: bool = Field(description="Whether it came with Semivox, and so cannot be deleted.")
     kind: Literal["discrete", "schmm", "mvq", "scmvq", "continuous"] = Field(examples=["schmm"])
     streams: int
     gaussians: int
@@ -86,7 +89,7 @@ async def upload_model(
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("send the file itself as the body (curl -T), not a form", code="bad_model")
     with spooled_file() as content:
-        async for chunk in request.stream():
+        async for chunk in read_body(request, service.settings.max_model_bytes):
             await run_in_threadpool(content.write, chunk)
         await run_in_threadpool(_store, id, content, service)
     response.headers["Location"] = f"{router.prefix}/{id}"
@@ -96,4 +99,4 @@ async def upload_model(
 def _store(model_id: str, content: BinaryIO, service: Service) -> None:
     content.seek(0)
     with service.jobs.claim(model_id, param="id"):
-        service.models.add(model_id, content, param="id")
+        service.models.add(model_id, content, param="id", most_bytes=service.settings.max_model_bytes)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncGenerator, Callable, Coroutine
 from contextlib import ExitStack, aclosing
 from functools import cache
 from typing import IO, Any, BinaryIO, cast
@@ -14,11 +14,12 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
+from app.routes.body import read_body
+from app.settings import Settings
 from engine import InputError
-from engine.limits import DEFAULT_LIMITS
+from engine.limits import TOO_LARGE
 
-_LARGEST_TEXT = DEFAULT_LIMITS.text_bytes
-_LARGEST_IN_MEMORY = 16 << 20  # of an upload
+_LARGEST_IN_MEMORY = 1 << 20  # of an upload; a full queue holds this many bytes for each request
 _MOST_FIELDS = 32
 
 Field = tuple[str, str | bytes | UploadFile]
@@ -29,6 +30,9 @@ class FormRoute(APIRoute):
 
     upload = "file"
 
+    def most_bytes(self, settings: Settings) -> int:
+        return settings.max_upload_bytes
+
     async def upload_opener(self, request: Request) -> Callable[[], IO[bytes]]:
         return spooled_file
 
@@ -38,7 +42,7 @@ class FormRoute(APIRoute):
         async def read_and_handle(request: Request) -> Response:
             open_upload = await self.upload_opener(request)
             with ExitStack() as files:
-                fields = await _read_fields(request, self.upload, lambda: files.enter_context(open_upload()))
+                fields = await self._read(request, lambda: files.enter_context(open_upload()))
                 _check_distinct(fields)
                 response = await handle(_ReadRequest(request, fields))
                 if isinstance(response, StreamingResponse):  # It still reads the upload.
@@ -46,6 +50,20 @@ class FormRoute(APIRoute):
                 return response
 
         return read_and_handle if self.body_field else handle
+
+    async def _read(self, request: Request, open_upload: Callable[[], IO[bytes]]) -> list[Field]:
+        settings: Settings = request.app.state.settings
+        kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+        most_bytes, most_text = self.most_bytes(settings), settings.max_text_bytes
+        if kind == "multipart/form-data":
+            async with aclosing(read_body(request, most_bytes)) as body:
+                return await _Parser(request, body, self.upload, open_upload, most_text).read()
+        if kind == "application/x-www-form-urlencoded":
+            chunks = [chunk async for chunk in read_body(request, min(most_bytes, most_text))]
+            return _parse_urlencoded(b"".join(chunks))
+        if kind:
+            raise InputError(f"send a multipart/form-data form (curl -F), not {kind[:80]}", code="not_a_form")
+        return []
 
 
 def spooled_file() -> BinaryIO:
@@ -67,23 +85,7 @@ class _ReadRequest(Request):
         self._form = FormData(cast(Any, fields))
 
 
-async def _read_fields(request: Request, upload: str, open_upload: Callable[[], IO[bytes]]) -> list[Field]:
-    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind == "multipart/form-data":
-        async with aclosing(request.stream()) as body:
-            return await _Parser(request, body, upload, open_upload).read()
-    if kind == "application/x-www-form-urlencoded":
-        return await _read_urlencoded(request)
-    if kind:
-        raise InputError(f"send a multipart/form-data form (curl -F), not {kind[:80]}", code="not_a_form")
-    return []
-
-
-async def _read_urlencoded(request: Request) -> list[Field]:
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        _check_size(body, "the form")
+def _parse_urlencoded(body: bytes) -> list[Field]:
     try:  # Latin-1 takes any bytes there and back.
         pairs = parse_qsl(body.decode("latin-1"), encoding="latin-1", max_num_fields=_MOST_FIELDS)
     except ValueError:
@@ -95,11 +97,17 @@ async def _read_urlencoded(request: Request) -> list[Field]:
 
 class _Parser(MultiPartParser):
     def __init__(
-        self, request: Request, body: Any, upload: str, open_upload: Callable[[], IO[bytes]]
+        self,
+        request: Request,
+        body: AsyncGenerator[bytes, None],
+        upload: str,
+        open_upload: Callable[[], IO[bytes]],
+        most_text: int,
     ) -> None:
         super().__init__(request.headers, body, max_files=_MOST_FIELDS, max_fields=_MOST_FIELDS)
         self._upload, self._open_upload = upload, open_upload
         self._texts: list[Field] = []
+        self._text_bytes, self._most_text = 0, most_text
         self._file_name: str | None = None
         self._has_ended = False
 
@@ -126,9 +134,13 @@ class _Parser(MultiPartParser):
         part = self._current_part
         if part.file:
             super().on_part_data(data, start, end)
-        else:
-            part.data += data[start:end]
-            _check_size(part.data, part.field_name)
+            return
+        self._text_bytes += end - start
+        if self._text_bytes > self._most_text:
+            name = part.field_name[:80]
+            message = f"{name} takes the form's texts past the limit of {self._most_text:,} bytes"
+            raise InputError(message, param=name, code=TOO_LARGE)
+        part.data += data[start:end]
 
     def on_part_end(self) -> None:
         part = self._current_part
@@ -145,8 +157,3 @@ def _check_distinct(fields: list[Field]) -> None:
     for name, count in Counter(name[:80] for name, _ in fields).items():
         if count > 1 and not name.endswith("[]"):
             raise InputError(f"{name} was sent {count} times; send one", param=name, code="bad_form")
-
-
-def _check_size(text: bytearray, name: str) -> None:
-    if len(text) > _LARGEST_TEXT:
-        raise InputError(f"{name[:80]} is larger than the limit of {_LARGEST_TEXT:,} bytes", code="too_large")

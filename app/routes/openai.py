@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import AsyncIterator, Iterator
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 from pydantic import ConfigDict, Field
+from starlette.types import Scope
 
 from app.formats.openai import Transcription, VerboseTranscription, as_transcription, as_verbose_transcription
 from app.routes.common import TheService
@@ -47,14 +49,15 @@ class TranscriptionForm(SpeechFields):
     response_model=Transcription | VerboseTranscription,
     responses={200: {"content": {kind: {"schema": {"type": "string"}} for kind in _TEXT_TYPES}}},
 )
-async def transcribe(form: Annotated[TranscriptionForm, MULTIPART], service: TheService) -> Response:
+async def transcribe(
+    form: Annotated[TranscriptionForm, MULTIPART], service: TheService, request: Request
+) -> Response:
     """As OpenAI's route. `whisper-1` names the default model."""
-    recognizer = await service.compute(lambda: _choose(form, service))
     if not form.stream:
-        return await service.compute(lambda: _respond(form, recognizer))
-    batches = _events(form, recognizer)
+        return await service.compute(lambda: _respond(form, service))
+    batches = _events(form, service)
     first = await service.compute(lambda: next(batches))  # Unreadable audio can still get its status.
-    return StreamingResponse(_send(first, batches, service), media_type="text/event-stream")
+    return StreamingResponse(_send(first, batches, service, request.scope), media_type="text/event-stream")
 
 
 def _choose(form: TranscriptionForm, service: Service) -> Recognizer:
@@ -64,8 +67,10 @@ def _choose(form: TranscriptionForm, service: Service) -> Recognizer:
     return form.recognizer(service, service.recognizers.model_for(language, model, form.grammar_id))
 
 
-def _respond(form: TranscriptionForm, recognizer: Recognizer) -> Response:
+def _respond(form: TranscriptionForm, service: Service) -> Response:
+    recognizer = _choose(form, service)
     result = recognizer.recognize(form.file.file, sample_rate=form.sample_rate, **form.options())
+    service.metrics.count_recording(result)
     if form.response_format == "json":
         return JSONResponse(as_transcription(result).model_dump())
     if form.response_format == "verbose_json":
@@ -75,8 +80,9 @@ def _respond(form: TranscriptionForm, recognizer: Recognizer) -> Response:
     return respond(result, form.response_format, form.file)
 
 
-def _events(form: TranscriptionForm, recognizer: Recognizer) -> Iterator[list[Event]]:
+def _events(form: TranscriptionForm, service: Service) -> Iterator[list[Event]]:
     """A batch for each block of audio, even if it is empty, so that the work stops when the client goes."""
+    recognizer = _choose(form, service)
     rate = recognizer.model.front_end.sample_rate
     stream = recognizer.listen(rate, **form.options())
     results: list[Result] = []
@@ -88,15 +94,17 @@ def _events(form: TranscriptionForm, recognizer: Recognizer) -> Iterator[list[Ev
                 yield {"type": "transcript.text.delta", "delta": space + result.text}
             results.append(result)
 
-    for samples in read_audio(form.file.file, rate, raw_rate=form.sample_rate):
+    for samples in read_audio(form.file.file, rate, raw_rate=form.sample_rate, limits=recognizer.limits):
         yield list(deltas(stream.feed(samples)))
     yield list(deltas(stream.finish()))
-    whole = as_transcription(join_results(results)).model_dump(exclude={"usage"})  # Theirs counts tokens.
+    joined = join_results(results)
+    service.metrics.count_recording(replace(joined, duration=stream.duration))
+    whole = as_transcription(joined).model_dump(exclude={"usage"})  # Theirs counts tokens.
     yield [{"type": "transcript.text.done", **whole}]
 
 
 async def _send(
-    batch: list[Event] | None, batches: Iterator[list[Event]], service: Service
+    batch: list[Event] | None, batches: Iterator[list[Event]], service: Service, scope: Scope
 ) -> AsyncIterator[str]:
     try:
         while batch is not None:
@@ -104,7 +112,7 @@ async def _send(
                 yield _as_line(event)
             batch = await service.compute(lambda: next(batches, None))
     except Exception as error:
-        yield _as_line(report(error).model_dump())
+        yield _as_line(report(error, scope).model_dump())
 
 
 def _as_line(event: Event) -> str:

@@ -62,6 +62,7 @@ async def recognize(form: Annotated[RecognizeForm, MULTIPART], service: TheServi
         result = form.recognizer(service, form.model).recognize(
             form.file.file, sample_rate=form.sample_rate, alternatives=form.alternatives, **form.options()
         )
+        service.metrics.count_recording(result)
         return respond(result, form.format, form.file)
 
     return await service.compute(work)

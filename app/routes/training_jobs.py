@@ -15,9 +15,10 @@ from app.faults import ServiceError
 from app.jobs.records import Job
 from app.jobs.submission import Submission
 from app.routes.common import Deleted, TheService
-from app.routes.errors import STREAM_RESPONSES
+from app.routes.errors import NON_JSON_RESPONSES
 from app.routes.fields import BLANK, MULTIPART, Fields, Plain, Text, Upload
 from app.routes.multipart import FormRoute
+from app.settings import Settings
 from engine import InputError
 
 _POLL_SECONDS = 0.25
@@ -27,6 +28,9 @@ class CorpusRoute(FormRoute):
     """A corpus goes straight to the data folder: it may be far larger than the temporary one."""
 
     upload = "corpus"
+
+    def most_bytes(self, settings: Settings) -> int:
+        return settings.max_archive_bytes
 
     async def upload_opener(self, request: Request) -> Callable[[], IO[bytes]]:
         folder = await run_in_threadpool(request.app.state.service.jobs.upload_folder)
@@ -82,7 +86,7 @@ def get_job(id: str, service: TheService) -> Job:
     return service.jobs.get(id)
 
 
-@router.get("/{id}/events", response_class=EventSourceResponse, responses=STREAM_RESPONSES)
+@router.get("/{id}/events", response_class=EventSourceResponse, responses=NON_JSON_RESPONSES)
 async def follow_job(job: Annotated[Job, Depends(get_job)], service: TheService) -> AsyncIterable[Job]:
     """The job now and at each change, as server-sent events. The stream ends when the job does."""
     yield job

@@ -1,5 +1,6 @@
 """Live audio on a WebSocket, as Vosk's server takes it."""
 
+import asyncio
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
 from pydantic_core import from_json
 
+from app.faults import idle_error
+from app.middleware.keys import key_subprotocol
 from app.routes.common import TheService
 from app.routes.errors import report
 from app.service import Service
@@ -21,14 +24,14 @@ _LARGEST_LIVE_FRAME = 1 << 17  # bytes; a larger one is a recording, and waits i
 @router.websocket("/")
 @router.websocket("/v1/stream")
 async def stream(socket: WebSocket, service: TheService) -> None:
-    await socket.accept()
+    await socket.accept(key_subprotocol(socket.scope))
     with suppress(WebSocketDisconnect):
         try:
             await _converse(socket, service)
         except WebSocketDisconnect:
             raise
         except Exception as error:
-            body = report(error)
+            body = report(error, socket.scope)
             await socket.send_json(body.model_dump())
             is_ours = body.error.type == "server_error"
             await socket.close(status.WS_1011_INTERNAL_ERROR if is_ours else status.WS_1008_POLICY_VIOLATION)
@@ -38,9 +41,10 @@ async def stream(socket: WebSocket, service: TheService) -> None:
 
 async def _converse(socket: WebSocket, service: Service) -> None:
     """Until `eof`. The next message is read only after the last was answered, so a fast sender must wait."""
-    message = await _receive(socket)
+    patience = service.settings.max_idle_seconds
+    message = await _receive(socket, patience)
     first_config = message["config"] if isinstance(message, dict) and "config" in message else {}
-    session = await service.compute(partial(Session, service.recognizers, first_config))
+    session = await service.compute(partial(Session, service.recognizers, service.metrics, first_config))
     while True:
         match message:
             case bytes():
@@ -54,12 +58,16 @@ async def _converse(socket: WebSocket, service: Service) -> None:
                     return
             case _:
                 raise _bad_message('a text message must be a JSON object with "config", "eof" or "reset"')
-        message = await _receive(socket)
+        message = await _receive(socket, patience)
 
 
-async def _receive(socket: WebSocket) -> Any:
+async def _receive(socket: WebSocket, patience: float) -> Any:
     """A binary frame's bytes, or a text frame's JSON."""
-    event = await socket.receive()
+    try:
+        async with asyncio.timeout(patience):
+            event = await socket.receive()
+    except TimeoutError:
+        raise idle_error(patience) from None
     if event["type"] == "websocket.disconnect":
         raise WebSocketDisconnect(event["code"])
     if event.get("text") is None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from app.metrics import Metrics
 from app.recognizers import Recognizers
 from app.vosk.config import Config
 from engine import Result
@@ -17,8 +18,8 @@ Reply = dict[str, Any]
 class Session:
     """A `reset` or a new `config` starts another stream, but the bytes and the clock run on."""
 
-    def __init__(self, recognizers: Recognizers, changes: object) -> None:
-        self._recognizers = recognizers
+    def __init__(self, recognizers: Recognizers, metrics: Metrics, changes: object) -> None:
+        self._recognizers, self._metrics = recognizers, metrics
         self._config = Config().updated(changes)
         self._recognizer = self._config.recognizer(recognizers)
         self._reader = self._new_reader()
@@ -64,11 +65,13 @@ class Session:
         return self._recognizer.model.front_end.sample_rate
 
     def _new_reader(self) -> PcmReader:
-        return PcmReader(PcmFormat(self._config.sample_rate), self._model_rate)
+        return PcmReader(PcmFormat(self._config.sample_rate), self._model_rate, self._recognizer.limits)
 
     def _feed(self) -> None:
         audio, self._unheard, self._partial = self._unheard, b"", None
-        self._keep(self._stream.feed(self._reader.feed(audio)))
+        for samples in self._reader.blocks(audio):
+            self._metrics.count_audio(len(samples) / self._reader.rate)
+            self._keep(self._stream.feed(samples))
 
     def _restart(self) -> None:
         self._feed()
@@ -78,6 +81,8 @@ class Session:
 
     def _keep(self, results: list[Result]) -> None:
         for result in results:
+            if not isinstance(result, NoSpeech):
+                self._metrics.count_result(matched=result.matched)
             words = [
                 replace(word, start=round(self._start + word.start, 3), end=round(self._start + word.end, 3))
                 for word in result.words

@@ -7,6 +7,7 @@ from engine.audio.track import Block
 
 _OPPOSED = -0.3  # the correlation below which a channel would cancel the loudest one
 _FRAME_SECONDS = 0.03
+_STEP_SECONDS = 0.02
 _LIVELY = 10.0  # Speech has frames with this many times the power of its pauses; hum and hiss have none.
 _FAINT = 2.0**-8  # Much below this peak, the front end would take pauses and then words for digital silence.
 _NOTHING = 2.0**-30  # what a lossy codec makes of zeros
@@ -35,10 +36,7 @@ class Mixer:
         self._is_lively |= _is_lively(centred, round(_FRAME_SECONDS * block.rate))
 
         is_used = self._is_lively if self._is_lively.any() else np.ones(count, bool)
-        power = self._covariance.diagonal()
-        loudest = np.argmax(power * is_used)
-        is_opposed = self._covariance[loudest] < _OPPOSED * np.sqrt(power * power[loudest])
-        return (np.where(is_opposed, -1, 1) * is_used / count).astype(np.float32) @ channels
+        return (_polarities(self._covariance, is_used) * is_used / count).astype(np.float32) @ channels
 
     def _amplify(self, samples: Floats) -> Floats:
         if self._peak >= _FAINT:
@@ -48,6 +46,42 @@ class Mixer:
         if _NOTHING < self._peak < _FAINT and (samples * 2**15 % 1).any():
             return samples * np.float32(_FAINT / self._peak)
         return samples
+
+
+class LiveMixer:
+    """Averages channels, with those in opposite phase turned over, in equal steps so that no cut matters."""
+
+    def __init__(self, channels: int, rate: float) -> None:
+        self.channels, self._step = channels, round(_STEP_SECONDS * rate)
+        self._covariance = np.zeros((channels, channels))
+        self._waiting = np.zeros((0, channels), np.float32)
+
+    def mix(self, samples: Floats) -> Floats:
+        """From shape (frames, channels). Less than a step is held back."""
+        samples = np.concatenate((self._waiting, samples))
+        whole = len(samples) - len(samples) % self._step
+        self._waiting, mono = samples[whole:].copy(), np.empty(whole, np.float32)
+        for first in range(0, whole, self._step):
+            mono[first : first + self._step] = self._average(samples[first : first + self._step])
+        return mono
+
+    def flush(self) -> Floats:
+        rest, self._waiting = self._waiting, self._waiting[:0]
+        return self._average(rest) if len(rest) else rest[:, 0]
+
+    def _average(self, samples: Floats) -> Floats:
+        centred = samples - samples.mean(axis=0, dtype=np.float64)
+        self._covariance += centred.T @ centred
+        signs = _polarities(self._covariance, np.ones(self.channels, bool))
+        # The first channel keeps its sign, or the sound would turn over whenever another became the loudest.
+        return (samples * (signs * signs[0]).astype(np.float32)).mean(axis=1)
+
+
+def _polarities(covariance: np.ndarray, is_used: np.ndarray) -> np.ndarray:
+    """-1 for each channel that would cancel the loudest of those used, and 1 for the others."""
+    power = covariance.diagonal()
+    loudest = np.argmax(power * is_used)
+    return np.where(covariance[loudest] < _OPPOSED * np.sqrt(power * power[loudest]), -1, 1)
 
 
 def _is_lively(channels: Floats, frame: int) -> np.ndarray:

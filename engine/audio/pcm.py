@@ -11,16 +11,17 @@ import soxr
 
 from engine.arrays import Floats
 from engine.audio.formats import identify, refuse_mistakes
+from engine.audio.mixing import LiveMixer
 from engine.audio.reader import read_audio
 from engine.audio.track import as_floats, bad_audio, check_shape
 from engine.errors import InputError
-from engine.limits import DEFAULT_LIMITS
+from engine.limits import DEFAULT_LIMITS, Limits
 
 _MARK_BYTES = 64  # enough to tell a format by
 _INTEGERS, _FLOATS, _EXTENSIBLE = 1, 3, 0xFFFE  # WAV's format tags
 _LONGEST_HEADER = 1 << 20
 _LOUDEST = 2.0**31
-_PIPE_HEAD, _PIPE_BLOCK = 1 << 10, 1 << 16  # bytes
+_PIPE_HEAD, _BLOCK = 1 << 10, 1 << 16  # bytes
 _NO_SAMPLES = np.zeros(0, np.float32)
 
 
@@ -36,7 +37,6 @@ class PcmFormat:
     def __post_init__(self) -> None:
         if not math.isfinite(self.rate):
             raise bad_audio(f"the sample rate is {self.rate}", "sample_rate")
-        check_shape(round(self.rate), self.channels, DEFAULT_LIMITS, "sample_rate")
         if self.width not in ((4, 8) if self.is_float else (1, 2, 3, 4)):
             raise bad_audio(f"samples of {self.width} bytes cannot be read; send 16-bit PCM")
         if self.channels < 1:
@@ -55,11 +55,12 @@ class PcmFormat:
 class PcmReader:
     """Gives the same samples however the bytes are cut. A WAV header at the start overrides `source`."""
 
-    def __init__(self, source: PcmFormat | None, rate: int) -> None:
-        self.rate = rate
-        self._source = source
+    def __init__(self, source: PcmFormat | None, rate: int, limits: Limits = DEFAULT_LIMITS) -> None:
+        self.rate, self._limits = rate, limits
+        self._source = source and self._within_limits(source)
         self._unread = b""  # part of a header, or of a frame
         self._may_have_header = True
+        self._mixer: LiveMixer | None = None
         self._resampler: soxr.ResampleStream | None = None
 
     def feed(self, audio: bytes | np.ndarray) -> Floats:
@@ -70,12 +71,26 @@ class PcmReader:
             raise bad_audio(
                 "samples must be floats, int16 or int32, of shape (frames,) or (frames, channels)"
             )
+        if audio.ndim == 2:
+            check_shape(round(self._format().rate), audio.shape[1], self._limits)
         return self._convert(audio)
 
+    def blocks(self, data: bytes) -> Iterator[Floats]:
+        """`feed`, a little at a time: at a low rate, a large message would swell many times over."""
+        for start in range(0, len(data), _BLOCK):
+            yield self.feed(data[start : start + _BLOCK])
+
     def flush(self) -> Floats:
-        """What the resampler still holds. More audio may follow, with a header of its own."""
-        resampler, self._resampler, self._may_have_header = self._resampler, None, True
-        return resampler.resample_chunk(_NO_SAMPLES, last=True) if resampler else _NO_SAMPLES
+        """What the mixer and the resampler still hold. More audio may follow, with a header of its own."""
+        rest = (
+            self._resample(self._flush_mixer(), last=True) if self._mixer or self._resampler else _NO_SAMPLES
+        )
+        self._resampler, self._may_have_header = None, True
+        return rest
+
+    def _within_limits(self, source: PcmFormat) -> PcmFormat:
+        check_shape(round(source.rate), source.channels, self._limits, "sample_rate")
+        return source
 
     def _feed_bytes(self, data: bytes) -> Floats:
         self._unread += data
@@ -99,8 +114,8 @@ class PcmReader:
         else:
             if not (header := _read_wav_header(self._unread)):
                 return False
-            self._source, length = header
-            self._unread = self._unread[length:]
+            source, length = header
+            self._source, self._unread = self._within_limits(source), self._unread[length:]
         self._may_have_header = False
         return True
 
@@ -115,25 +130,43 @@ class PcmReader:
         if samples.dtype.kind == "f" and not np.abs(samples).max() <= _LOUDEST:
             raise bad_audio("the audio holds samples that are NaN, infinite or far out of range")
         samples = samples if samples.dtype == np.float32 else as_floats(samples)
-        mono = samples.ravel() if samples.size == len(samples) else samples.mean(axis=1)
+        return self._resample(self._mix(samples.reshape(len(samples), -1)))
+
+    def _mix(self, samples: Floats) -> Floats:
+        channels = samples.shape[1]
+        if self._mixer and self._mixer.channels != channels:
+            return np.concatenate((self._flush_mixer(), self._mix(samples)))
+        if channels == 1:
+            return samples.ravel()
+        self._mixer = self._mixer or LiveMixer(channels, self._format().rate)
+        return self._mixer.mix(samples)
+
+    def _flush_mixer(self) -> Floats:
+        mixer, self._mixer = self._mixer, None
+        return mixer.flush() if mixer else _NO_SAMPLES
+
+    def _resample(self, mono: Floats, *, last: bool = False) -> Floats:
         if self._format().rate == self.rate:
             return mono
         self._resampler = self._resampler or soxr.ResampleStream(self._format().rate, self.rate, 1)
-        return self._resampler.resample_chunk(mono)
+        return self._resampler.resample_chunk(mono, last=last)
 
 
-def read_pipe(pipe: BufferedIOBase, rate: int, *, raw_rate: int | None = None) -> Iterator[Floats]:
+def read_pipe(
+    pipe: BufferedIOBase, rate: int, *, raw_rate: int | None = None, limits: Limits = DEFAULT_LIMITS
+) -> Iterator[Floats]:
     """Yield raw PCM and plain WAV as they arrive. Any other format is read to its end first."""
-    reader, head = PcmReader(None if raw_rate is None else PcmFormat(raw_rate), rate), pipe.read(_PIPE_HEAD)
+    reader = PcmReader(None if raw_rate is None else PcmFormat(raw_rate), rate, limits)
+    head = pipe.read(_PIPE_HEAD)
     try:
         first = reader.feed(head) if len(head) == _PIPE_HEAD else None
     except InputError:
         first = None
     if first is None:
-        yield from read_audio(head + pipe.read(), rate, raw_rate=raw_rate)
+        yield from read_audio(head + pipe.read(), rate, raw_rate=raw_rate, limits=limits)
         return
     yield first
-    while data := pipe.read1(_PIPE_BLOCK):
+    while data := pipe.read1(_BLOCK):
         yield reader.feed(data)
     yield reader.flush()
 

@@ -46,7 +46,7 @@ def evaluate(
 ) -> Evaluation:
     """Recognize every recording, on all cores and rejecting none. Case and punctuation do not count."""
     with tempfile.TemporaryDirectory() as scratch:
-        found = read_corpus(Path(corpus), Path(scratch))
+        found = read_corpus(Path(corpus), Path(scratch), limits=recognizer.limits)
         score = evaluate_recordings(
             recognizer, found.recordings, found.skipped, effort=effort, split=split, on_progress=on_progress
         )

@@ -19,11 +19,15 @@ RECIPES, _FRONT_ENDS = (
 )
 
 
-def load_recipe(recipe: str | PathLike[str] = "default", settings: Mapping[str, Any] | None = None) -> Recipe:
+def load_recipe(
+    recipe: str | PathLike[str] = "default",
+    settings: Mapping[str, Any] | None = None,
+    warnings: list[str] | None = None,
+) -> Recipe:
     """A named recipe or a TOML file, changed by `settings`, whose keys may be dotted: `search.beam`."""
     known = list(_setting_names(Recipe))
     nested: dict[str, Any] = {}
-    for key, value in _changed(_read(recipe), settings or {}).items():
+    for key, value in _changed(_read(recipe, warnings), settings or {}).items():
         if key not in known:
             raise bad_settings(f'there is no setting "{key}"; {_nearest(key, known)}')
         group, _, name = key.rpartition(".")
@@ -46,12 +50,13 @@ def named_recipe(name: str) -> dict[str, Any]:
     return _extended(name, RECIPES[name])
 
 
-def _read(recipe: str | PathLike[str]) -> dict[str, Any]:
+def _read(recipe: str | PathLike[str], warnings: list[str] | None) -> dict[str, Any]:
     path = Path(recipe)
     if path.suffix.lower() != ".toml":
         return named_recipe(str(recipe))
     try:
-        return _extended(path.stem, tomllib.loads(decode_text(path.read_bytes(), param="recipe")))
+        text = decode_text(path.read_bytes(), param="recipe", warnings=warnings)
+        return _extended(path.stem, tomllib.loads(text))
     except OSError as error:
         raise bad_recipe(f"recipe {path} cannot be read: {error.strerror}") from error
     except tomllib.TOMLDecodeError as error:

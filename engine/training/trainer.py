@@ -59,7 +59,8 @@ def train(
     `work_dir` keeps features and checkpoints, so that a second run goes on where the first stopped. The
     passes run on `executor`, whose workers must see the same files; by default, on all cores.
     """
-    plan = load_recipe(recipe or ("adapt" if base_model else "default"), settings)
+    warnings: list[str] = []
+    plan = load_recipe(recipe or ("adapt" if base_model else "default"), settings, warnings)
     plan.check(has_base=base_model is not None)
     plan = plan.inheriting(base_model.card.settings) if base_model else plan
     with ExitStack() as stack:
@@ -79,7 +80,8 @@ def train(
             for number, path in enumerate(paths)
         ]
         found = [corpus.named_in_origins() for corpus in found] if len(found) > 1 else found
-        return trainer.train(found, Vocabulary.gather(found, lexicon, grammar, base_model, plan))
+        model, report = trainer.train(found, Vocabulary.gather(found, lexicon, grammar, base_model, plan))
+        return Trained(model, replace(report, warnings=warnings + report.warnings))
 
 
 @dataclass

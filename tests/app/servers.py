@@ -36,13 +36,14 @@ def has_ended(process):
 
 
 class Server:
-    def __init__(self, log, launcher, **settings):
+    def __init__(self, log, launcher, by_command=False, **settings):
         port = free_port()
+        program = ("-m", "app.cli", "serve") if by_command else ("-c", _SERVE)
         variables = {f"SEMIVOX_{name.upper()}": str(value) for name, value in settings.items()}
         self.log, self.settings = log, settings
         with log.open("wb") as output:
             self.process = psutil.Popen(
-                [*launcher, sys.executable, "-c", _SERVE],
+                [*launcher, sys.executable, *program],
                 env={**os.environ, **variables, "SEMIVOX_PORT": str(port)},
                 cwd=Path(__file__).parents[2],
                 stdout=output,

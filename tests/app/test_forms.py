@@ -75,11 +75,6 @@ def test_a_broken_form_gets_its_cause(client, request_parts, status, cause):
     assert cause in error_of(client.post("/v1/recognize", **request_parts), status)["message"]
 
 
-def test_a_text_past_the_limit_is_refused(client, lumi_sola, monkeypatch):
-    monkeypatch.setattr("app.routes.multipart._LARGEST_TEXT", 100)
-    assert error_of(recognize(client, lumi_sola, grammar=b"lumi\n" * 50), 413)["code"] == "too_large"
-
-
 def test_a_large_upload_needs_no_temporary_folder(client, lumi_sola, monkeypatch):
     monkeypatch.setattr("app.routes.multipart._LARGEST_IN_MEMORY", 100)
     assert heard(client, lumi_sola) == "lumi sola"

@@ -82,7 +82,7 @@ def test_the_same_grammar_is_compiled_once(compiled, client, lumi_sola):
 
 
 def test_the_cache_is_bounded_but_keeps_the_models_own_grammar(compiled, new_client, lumi_sola):
-    client = new_client(cached_grammars=2)
+    client = new_client(cached_grammar_bytes=1)
     for grammar in ("", "lumi", "sola", "mesa", "lumi", ""):
         heard(client, lumi_sola, grammar=grammar)
     assert (compiled.count(b"lumi"), compiled.count(None)) == (2, 1)

@@ -15,8 +15,15 @@ def ids(client):
 
 def test_a_model_is_described_as_the_engine_describes_it(client, tiny_model):
     described = client.get("/v1/models/tiny").json()
-    assert described == tiny_model.describe() | {"created": described["created"]}
-    assert ids(client) == ["shipped", "tiny"]
+    assert described == tiny_model.describe() | {
+        "created": described["created"],
+        "default": True,
+        "shipped": False,
+    }
+    marks = [
+        (model["id"], model["default"], model["shipped"]) for model in client.get("/v1/models").json()["data"]
+    ]
+    assert marks == [("shipped", False, True), ("tiny", True, False)]
 
 
 def test_download_upload_use_and_delete(client, lumi_sola, tiny_model_path):

@@ -6,7 +6,8 @@ import pytest
 
 
 def test_json_is_the_models_description(semivox, tiny_model, tiny_model_path):
-    assert json.loads(semivox("info", tiny_model_path, "--json").out) == tiny_model.describe()
+    described = json.loads(semivox("info", tiny_model_path, "--json").out)
+    assert described == tiny_model.describe() | {"default": False, "shipped": False}
 
 
 def test_the_table_is_for_people(semivox, tiny_model_path):
@@ -22,7 +23,8 @@ def test_an_id_is_looked_up_in_the_data_folder(semivox, tiny_model_path, monkeyp
 
     monkeypatch.setenv("SEMIVOX_DATA_DIR", "elsewhere")
     monkeypatch.setenv("SEMIVOX_DEFAULT_MODEL", "mine")
-    assert json.loads(semivox("info", "--json").out)["id"] == "mine"
+    described = json.loads(semivox("info", "--json").out)
+    assert (described["id"], described["default"]) == ("mine", True)
 
 
 @pytest.mark.parametrize(("name", "cause"), [("gone.semivox", "no model"), ("notes.txt", "cannot be used")])

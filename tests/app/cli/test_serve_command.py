@@ -28,6 +28,17 @@ def test_a_flag_overrides_its_variable(semivox, monkeypatch):
     assert (served[0].threads, served[0].cached_models) == (5, 4)
 
 
+@pytest.mark.parametrize(
+    ("flags", "warns"),
+    [((), False), (("--host", "0.0.0.0"), True), (("--host", "::", "--api-keys", "k"), False)],
+)
+def test_it_warns_of_listening_widely_without_keys(semivox, monkeypatch, caplog, flags, warns):
+    monkeypatch.setattr("uvicorn.run", lambda app, **_: None)
+    monkeypatch.setattr("app.cli.inputs.check_free", lambda host, port: None)
+    assert semivox("serve", *flags).status == 0
+    assert ("SEMIVOX_API_KEYS" in caplog.text) == warns
+
+
 def test_a_bad_setting_is_named_as_it_was_given(semivox, monkeypatch):
     assert semivox("serve", "--port", 70_000).error.startswith("--port: ")
     assert "secret" not in semivox("serve", "--database-url", "mysql://me:secret@127.0.0.1/db").error

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from engine import InputError
+from engine import InputError, Limits
 from engine.audio.pcm import PcmFormat, PcmReader, read_pipe
 
 TONE = (0.5 * np.sin(np.arange(4000) / 7)).astype(np.float32)
@@ -27,6 +27,23 @@ def read(data, size, source_rate=8000):
 def test_a_wav_header_cut_anywhere_gives_the_format(subtype, format):
     stereo = np.column_stack((1.5 * TONE, 0.5 * TONE))
     np.testing.assert_allclose(read(file_of(stereo, subtype=subtype, format=format), 31), TONE, atol=0.01)
+
+
+@pytest.mark.parametrize("rate", [16_000, 22_050])
+def test_channels_in_opposite_phase_do_not_cancel_however_they_are_cut(rate):
+    mono = read(file_of(TONE, rate), 10_000)
+    opposed = file_of(np.column_stack((0.9 * TONE, -1.1 * TONE)), rate)
+    np.testing.assert_allclose(read(opposed, 10_000), mono, atol=1e-3)
+    np.testing.assert_array_equal(read(opposed, 31), read(opposed, 10_000))
+
+
+def test_limits_bound_a_stated_format_a_header_and_an_array():
+    limits = Limits(sample_rate=16_000, channels=1)
+    with pytest.raises(InputError, match="22,050 Hz"):
+        PcmReader(PcmFormat(22_050), 16_000, limits)
+    for stereo in (np.zeros((100, 2)), file_of(np.zeros((100, 2)))):
+        with pytest.raises(InputError, match="2 channels"):
+            PcmReader(PcmFormat(8000), 16_000, limits).feed(stereo)
 
 
 def test_resampling_does_not_depend_on_the_cuts():

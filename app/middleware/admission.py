@@ -1,0 +1,27 @@
+"""Turns work away while the service is full, before any of it has been read."""
+
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.routes.errors import refuse
+from app.service import Service
+
+
+class Admit:
+    """Probes, reading, cancelling and deleting take no place, so they still work under overload."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_socket = scope["type"] == "websocket"
+        brings_work = scope.get("method") in ("POST", "PUT") and not scope["path"].endswith("/cancel")
+        if not (is_socket or brings_work):
+            await self._app(scope, receive, send)
+            return
+        service: Service = scope["app"].state.service
+        places = service.streams if is_socket else service.requests
+        if places.are_full:
+            await refuse(places.refusal, scope, receive, send)
+            return
+        with places:
+            await self._app(scope, receive, send)
