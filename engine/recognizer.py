@@ -74,6 +74,7 @@ class Recognizer:
                 [word for word, found in zip(words, pronunciations, strict=True) if not found]
             )
         self._decoder = Decoder(model, self._grammar.graph, pronunciations)
+        self._settings = {effort: model.search.widened(factor) for effort, factor in _BEAM_FACTOR.items()}
         self.words = tuple(word for word in (words[i] for i in self._decoder.shown_word if i >= 0))
 
     def recognize(
@@ -134,10 +135,8 @@ class Recognizer:
         return Stream(reader, listener, self._grammar.graph.words, understand)
 
     def _listener(self, effort: Effort, split: bool, endpointing: Endpointing) -> Listener:
-        settings = self.model.search.widened(_BEAM_FACTOR[effort])
-        return Listener(
-            self._decoder, settings, split=split or self.format == "arpa", endpointing=endpointing
-        )
+        split = split or self.format == "arpa"
+        return Listener(self._decoder, self._settings[effort], split=split, endpointing=endpointing)
 
     def _result(
         self,

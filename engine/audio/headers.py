@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from engine.audio.formats import not_audio
+from engine.audio.plain import PlainSamples
 from engine.audio.source import AudioFile
 
 _UNKNOWN_SIZE = 0x7E00_0000  # Programs that write to a pipe put sizes from about here up, or else 0.
 _MOST_CHUNKS = 1000
 _MOST_ELEMENTS = 1_000_000  # of WebM or MP4: a packet each, at worst
 _LARGEST_OGG_PAGE = 65_307
+_MONO_16_BIT = b"\1\0\1\0", b"\2\0\x10\0"  # a WAV's tag and channels; its frame's bytes and sample's bits
+_MP3_TAG = b"\x55\0"
 _SEGMENT, _CLUSTER = b"\x18\x53\x80\x67", b"\x1f\x43\xb6\x75"
 _XING_BYTES = re.compile(rb"(?s)\xff[\xe0-\xff].{11,36}(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)")
 
@@ -18,6 +21,7 @@ _XING_BYTES = re.compile(rb"(?s)\xff[\xe0-\xff].{11,36}(?:Xing|Info)\0\0\0[\x03\
 class Header(NamedTuple):
     is_cut_short: bool = False
     suits_sndfile: bool = True  # or else libsndfile lacks the format, or would misjudge the length
+    plain: PlainSamples | None = None
 
 
 def read_header(file: AudioFile, audio_format: str | None) -> Header:
@@ -42,17 +46,24 @@ def _wav(file: AudioFile) -> Header:
     if mark in (b"RF64", b"BW64"):
         size = int.from_bytes(file.at(20, 8), "little")
         return Header(size + 8 > file.size + 1, suits_sndfile=size > 0)
-    holds_mp3 = False
+    form = b""
     for name, start, size in _chunks(file, "big" if mark == b"RIFX" else "little"):
         if name == b"fmt ":
-            holds_mp3 = file.at(start, 2) == b"\x55\0"
+            form = file.at(start, 16)
         elif name == b"data":
             beyond = file.size - start - size
             # A recorder that could not go back leaves 0, or the size of the first samples that it wrote.
             is_stale = beyond > (0 if size >= _UNKNOWN_SIZE else size)
+            frames = min(size, file.size - start) // 2
             if is_stale and not _is_metadata(file, start + size + size % 2):
                 file.mend(start - 4, b"\xff" * 4)
-            return Header(beyond < 0 and size < _UNKNOWN_SIZE, suits_sndfile=not holds_mp3)
+                frames = (file.size - start) // 2
+            is_plain = mark == b"RIFF" and (form[:4], form[12:]) == _MONO_16_BIT
+            return Header(
+                is_cut_short=beyond < 0 and size < _UNKNOWN_SIZE,
+                suits_sndfile=not form.startswith(_MP3_TAG),
+                plain=PlainSamples(start, frames, int.from_bytes(form[4:8], "little")) if is_plain else None,
+            )
     return Header()
 
 

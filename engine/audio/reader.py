@@ -12,6 +12,7 @@ from engine.arrays import Floats
 from engine.audio.formats import HEAD_BYTES, identify, refuse_mistakes
 from engine.audio.headers import read_header
 from engine.audio.mixing import Mixer
+from engine.audio.plain import PlainSamples, PlainTrack
 from engine.audio.samples import ArrayTrack
 from engine.audio.sndfile import SndfileTrack
 from engine.audio.source import FileSource, open_file
@@ -70,15 +71,15 @@ def _open_track(source: AudioSource, raw_rate: int | None, limits: Limits) -> It
         if not audio_format:
             refuse_mistakes(head)
         header = read_header(file, audio_format)
-        plain = None
         if not audio_format and raw_rate is not None:
             check_shape(raw_rate, 1, limits, "sample_rate")
-            plain = SndfileTrack.open_raw(file, raw_rate)
-        elif header.suits_sndfile:
-            plain = SndfileTrack.open(file, limits)
-        if plain:
-            with closing(plain):
-                yield plain, header.is_cut_short
+            yield PlainTrack(file, PlainSamples(0, file.size // 2, raw_rate)), False
+        elif header.plain:
+            check_shape(header.plain.rate, 1, limits)
+            yield PlainTrack(file, header.plain), header.is_cut_short
+        elif header.suits_sndfile and (track := SndfileTrack.open(file, limits)):
+            with closing(track):
+                yield track, header.is_cut_short
         else:
             from engine.audio.ffmpeg import FfmpegTrack  # FFmpeg is large, and most audio never needs it.
 

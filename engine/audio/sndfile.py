@@ -1,4 +1,4 @@
-"""The formats that libsndfile decodes: the plain ones, and the fastest way to read them."""
+"""The formats that libsndfile decodes, which is faster than FFmpeg."""
 
 from collections.abc import Iterator
 
@@ -37,11 +37,6 @@ class SndfileTrack:
             track.close()
             return None
         return track
-
-    @classmethod
-    def open_raw(cls, file: AudioFile, rate: int) -> "SndfileTrack":
-        file.seek(0)
-        return cls(_Forward(file, "r", rate, 1, "PCM_16", "LITTLE", "RAW"))
 
     def close(self) -> None:
         self._sound.close()

@@ -79,10 +79,9 @@ class Lattice:
     def rival_losses(self) -> Doubles:
         """The losses of the sentences that best do without one of its words, or best bring in another."""
         margins, is_rival = self._comparison
-        word, loss = self._steps.word[is_rival], self._steps.loss[is_rival]
-        order = np.argsort(loss, kind="stable")
-        best_of_each_word = loss[order][np.unique(word[order], return_index=True)[1]]
-        return np.union1d(margins, best_of_each_word) / self._unit
+        rivals = zip(self._steps.word[is_rival].tolist(), self._steps.loss[is_rival].tolist(), strict=True)
+        best_of_each_word = dict(sorted(rivals, reverse=True))
+        return np.array(sorted({*margins.tolist(), *best_of_each_word.values()})) / self._unit
 
     def sentences(self) -> Iterator[tuple[tuple[int, ...], float]]:
         """Distinct sentences and their losses, best first, found backwards from the end."""

@@ -10,7 +10,7 @@ from engine.arrays import Floats, Ints, Longs
 from engine.compiled import hot_kernel
 from engine.search.hmms import Hmms
 from engine.search.network import NO_WORD, Network
-from engine.search.scores import LOST, NEVER, SCALE, to_score
+from engine.search.scores import LOST, NEVER, SCALE
 from engine.search.settings import SearchSettings
 from engine.search.viterbi import Task, advance, end_all_words
 from engine.search.workspace import LOW_HALF, NO_STEP, Workspace, allocate
@@ -42,7 +42,7 @@ class Search:
             word_beam=float(settings.word_beam),
             min_active=settings.min_active,
             max_active=settings.max_active,
-            any_speech=int(to_score(-settings.any_speech_penalty)),
+            any_speech=round(-settings.any_speech_penalty * SCALE),
         )
         self._work = allocate(hmms, settings.max_active)
         self._cursor = self._work.cursor[0]
