@@ -157,6 +157,11 @@ class _Trainer:
             self._follow(run, name, work[index], edges[index], edges[index + 1])
             model = STAGES[name].run(run, model)
             checkpoint.save(index + 1, model)
+        if base and base.is_discriminative and not model.is_discriminative:
+            run.notes.warnings.append(
+                "the base model's weights were trained to tell states apart, and this recipe has estimated "
+                'them afresh; "adapt" and "joint" keep that training'
+            )
         return model
 
     def _follow(self, run: Run, stage: str, frames: int, start: float, end: float) -> None:

@@ -30,6 +30,13 @@ def test_any_rate_gives_the_same_sound_with_no_seam_between_blocks(rate):
     np.testing.assert_allclose(samples[200:-200], expected[200:-200], atol=1e-3)
 
 
+def test_a_plain_wav_gives_the_samples_that_a_decoder_would():
+    samples = np.random.default_rng(0).integers(-(2**15), 2**15, 25 * RATE + 1, np.int16)
+    wav, aiff = encode(samples, "WAV", "PCM_16") + b"LIST\4\0\0\0INFO", encode(samples, "AIFF", "PCM_16")
+    for span in (None, (9.5, 20.25), (24, 30)):
+        np.testing.assert_array_equal(read(wav, span=span), read(aiff, span=span))
+
+
 def test_sound_too_high_for_the_new_rate_is_removed_and_not_folded():
     assert np.abs(read(wav_bytes(tone(48_000, hertz=12_000), 48_000))[200:-200]).max() < 1e-3
 

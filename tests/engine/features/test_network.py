@@ -5,8 +5,8 @@ import pytest
 
 from engine.features.cepstra import Analyser, from_bands, to_bands
 from engine.features.front_end import FrontEnd
-from engine.features.network import Network
-from engine.features.projector import Projector
+from engine.features.network import Network, _pack
+from engine.features.projector import Projector, _add_product
 from engine.features.streams import StreamBuilder, build_streams
 from tests.engine.plain_models import random_network
 from tests.synthesis import speak
@@ -29,6 +29,13 @@ def test_frames_do_not_depend_on_the_chunks(chunk):
 
     assert (np.concatenate([*parts, held]) == build_streams(FRONT_END, STATICS)).all()
     assert len(held) * FRONT_END.frame_seconds == pytest.approx(FRONT_END.delay_seconds)
+
+
+@pytest.mark.parametrize("columns", [1, 39, 480, 5000])
+def test_the_largest_sums_do_not_overflow(columns):
+    matrix, out = np.resize(np.float32([[3], [-3]]), (16, 1)).repeat(columns, axis=1), np.zeros((7, 16), "f")
+    _add_product(values := np.full((7, columns), 1e3, np.float32), _pack(matrix), out)
+    assert out == pytest.approx(values @ matrix.T, rel=1e-5)
 
 
 @pytest.mark.parametrize("frames", [0, 2, 3, 7])

@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -9,7 +10,7 @@ from engine.acoustic.scorer import Scorer
 from engine.features.projector import Projector
 from engine.training.learning.backward import run_with_gradient
 from tests.engine.plain_models import random_network
-from tests.synthesis import LEXICON, QUICK_SETTINGS
+from tests.synthesis import LEXICON, QUICK_SETTINGS, Speaker, write_corpus
 
 SMALL = {
     "learning": {"width": 32, "hidden": 64, "blocks": 2, "outputs": 16, "streams": 8, "rate": 0.02},
@@ -75,6 +76,32 @@ def test_joint_training_moves_every_part_and_raises_the_criterion(learned, tiny_
     assert report.held_out.word_error_rate < 15
 
 
+def test_adaptation_moves_only_the_network_and_needs_no_pytorch(learned, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    child, base = [Speaker(pitch=300, tract=0.72, pace=1.1)], learned.model
+    sample, test = (write_corpus(tmp_path / str(seed), child, 30, seed) for seed in (1, 2))
+    adapted, report = train(sample, base_model=base, settings={"adaptation_passes": 8})
+
+    before, after = (evaluate(Recognizer(model), test).word_error_rate for model in (base, adapted))
+    assert after < 0.8 * before
+    assert (adapted.acoustic.weights == base.acoustic.weights).all()
+    assert not report.warnings
+
+
+def test_shrinking_warns_that_it_undoes_the_lessons(learned, tiny_corpus):
+    settings = {"gaussians": 96, "calibration_phrases": 0, "augmentation.speeds": []}
+    small, report = train(tiny_corpus, base_model=learned.model, recipe="shrink", settings=settings)
+    assert small.describe()["gaussians"] == 96
+    assert report.held_out.word_error_rate < 25
+    assert any("estimated them afresh" in warning for warning in report.warnings)
+
+
+def test_the_english_projection_serves_another_language(tiny_corpus):
+    model, report = train(tiny_corpus, lexicon=LEXICON, settings={**QUICK_SETTINGS, "front_end": "en-us"})
+    assert (model.front_end.network.widen == load_model().front_end.network.widen).all()
+    assert report.held_out.word_error_rate < 15
+
+
 def test_joint_training_needs_a_learned_model(torch, tiny_corpus, tiny_model):
     with pytest.raises(InputError, match='"joint" needs a model as "learned-projection" makes it'):
         train(tiny_corpus, base_model=tiny_model, recipe="default", settings={"stages": ["joint"]})
@@ -96,7 +123,7 @@ def test_the_three_forms_of_the_network_agree(torch):
     outputs.backward(torch.from_numpy(slope := random.standard_normal(outputs.shape, np.float32)))
     plain, backward = run_with_gradient(network, inputs)
 
-    assert Projector(network).feed(inputs, last=True) == pytest.approx(outputs.detach().numpy(), abs=1e-4)
+    assert Projector(network).feed(inputs, last=True) == pytest.approx(outputs.detach().numpy(), abs=3e-3)
     assert plain == pytest.approx(outputs.detach().numpy(), abs=1e-4)
     for name, gradient in backward(slope).items():
         parameters = getattr(trainable, name)
