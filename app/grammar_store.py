@@ -7,7 +7,7 @@ import threading
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -35,7 +35,7 @@ class GrammarSource:
 
     def hash(self) -> str:
         digest = hashlib.sha256()
-        for part in astuple(self):
+        for part in vars(self).values():
             content = part.encode() if isinstance(part, str) else part
             digest.update(b"-" if content is None else hashlib.sha256(content).hexdigest().encode())
         return digest.hexdigest()[:32]

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from app.faults import fault_of
 from app.grammar_store import GrammarStore
 from app.jobs.manager import Jobs
+from app.memory import keep_heaps_small, release_free_memory
 from app.metrics import Metrics
 from app.model_store import ModelStore
 from app.places import Places
@@ -64,6 +65,7 @@ class Service:
         return await asyncio.wrap_future(self._live_pool.submit(work))
 
     def start(self) -> None:
+        keep_heaps_small()
         self._upkeep.start()
 
     def stop(self) -> None:
@@ -76,7 +78,7 @@ class Service:
         """Jobs come second, so that they never delay readiness. A chore that fails is tried again."""
         last_failure: dict[Callable[[], None], str] = {}
         while not self.stopping.is_set():
-            for chore in (self._get_ready, self.jobs.tend):
+            for chore in (self._get_ready, self.jobs.tend, release_free_memory):
                 try:
                     chore()
                     last_failure.pop(chore, None)
@@ -95,6 +97,7 @@ class Service:
         except Exception as error:
             self.why_not_ready = f"the default model cannot be used: {fault_of(error).message}"
             raise
+        release_free_memory()
         self.why_not_ready = None
 
 

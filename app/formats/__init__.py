@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 
 from app.formats.ctm import as_ctm
 from app.formats.cues import cues
@@ -26,7 +25,7 @@ def render(result: Result, format: str, *, recording: str = "audio") -> str:
         case "text":
             return result.text + "\n"
         case "json":
-            return json.dumps(asdict(result), ensure_ascii=False) + "\n"
+            return json.dumps(result, default=vars, ensure_ascii=False) + "\n"
         case "srt":
             return as_srt(result)
         case "vtt":

@@ -2,16 +2,16 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 import engine
-from app.routes.common import TheService
+from app.routes.common import service_of
 from app.routes.fields import MULTIPART, AudioFields, ModelFields, Plain, Text
-from app.routes.multipart import FormRoute
+from app.routes.multipart import QuickFormRoute
 from app.routes.results import ALIGNMENT_EXAMPLE, Alignment, Format, documented, respond
 
-router = APIRouter(tags=["recognition"], route_class=FormRoute)
+router = APIRouter(tags=["recognition"], route_class=QuickFormRoute)
 
 
 class AlignForm(ModelFields, AudioFields):
@@ -20,8 +20,9 @@ class AlignForm(ModelFields, AudioFields):
 
 
 @router.post("/v1/align", response_model=Alignment, responses=documented(ALIGNMENT_EXAMPLE))
-async def align(form: Annotated[AlignForm, MULTIPART], service: TheService) -> Response:
+async def align(form: Annotated[AlignForm, MULTIPART], request: Request) -> Response:
     """Every word of the transcript comes back as written. One that was not found has confidence 0."""
+    service = service_of(request)
 
     def work() -> Response:
         model = service.models.get(form.model or service.settings.default_model)

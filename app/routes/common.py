@@ -9,8 +9,12 @@ from starlette.requests import HTTPConnection
 from app.service import Service
 
 
-async def _service(connection: HTTPConnection) -> Service:  # Were it not async, it would cost a thread.
+def service_of(connection: HTTPConnection) -> Service:
     return connection.app.state.service
+
+
+async def _service(connection: HTTPConnection) -> Service:  # Were it not async, it would cost a thread.
+    return service_of(connection)
 
 
 TheService = Annotated[Service, Depends(_service)]

@@ -9,8 +9,11 @@ from typing import IO, Any, BinaryIO, cast
 from urllib.parse import parse_qsl
 
 from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
+from pydantic import ValidationError
+from starlette.background import BackgroundTask
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
@@ -23,6 +26,7 @@ _LARGEST_IN_MEMORY = 1 << 20  # of an upload; a full queue holds this many bytes
 _MOST_FIELDS = 32
 
 Field = tuple[str, str | bytes | UploadFile]
+_FormHandler = Callable[[Request, list[Field]], Coroutine[Any, Any, Response]]
 
 
 class FormRoute(APIRoute):
@@ -37,19 +41,25 @@ class FormRoute(APIRoute):
         return spooled_file
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+        if not self.body_field:
+            return super().get_route_handler()
+        handle = self._form_handler(self.body_field.field_info.annotation)
 
         async def read_and_handle(request: Request) -> Response:
             open_upload = await self.upload_opener(request)
             with ExitStack() as files:
                 fields = await self._read(request, lambda: files.enter_context(open_upload()))
                 _check_distinct(fields)
-                response = await handle(_ReadRequest(request, fields))
+                response = await handle(request, fields)
                 if isinstance(response, StreamingResponse):  # It still reads the upload.
-                    files.pop_all()  # FastAPI closes a form's files once the response has been sent.
+                    response.background = BackgroundTask(files.pop_all().close)
                 return response
 
-        return read_and_handle if self.body_field else handle
+        return read_and_handle
+
+    def _form_handler(self, form: Any) -> _FormHandler:
+        handle = super().get_route_handler()
+        return lambda request, fields: handle(_ReadRequest(request, fields))
 
     async def _read(self, request: Request, open_upload: Callable[[], IO[bytes]]) -> list[Field]:
         settings: Settings = request.app.state.settings
@@ -64,6 +74,33 @@ class FormRoute(APIRoute):
         if kind:
             raise InputError(f"send a multipart/form-data form (curl -F), not {kind[:80]}", code="not_a_form")
         return []
+
+
+class QuickFormRoute(FormRoute):
+    """For an `async` endpoint that takes only `form` and `request`, and gives a Response.
+
+    FastAPI would inspect the type of every field of the form at every request, for a third of HTTP's cost.
+    """
+
+    def _form_handler(self, form: Any) -> _FormHandler:
+        async def handle(request: Request, fields: list[Field]) -> Response:
+            try:
+                valid = form.model_validate(_by_name(fields))
+            except ValidationError as error:
+                raise RequestValidationError(error.errors()) from None
+            return await self.endpoint(form=valid, request=request)
+
+        return handle
+
+
+def _by_name(fields: list[Field]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, value in fields:
+        if name.endswith("[]"):
+            values.setdefault(name, []).append(value)
+        elif not isinstance(value, UploadFile) or value.filename or value.size:  # or no file was chosen
+            values[name] = value
+    return values
 
 
 def spooled_file() -> BinaryIO:

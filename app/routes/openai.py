@@ -11,10 +11,10 @@ from pydantic import ConfigDict, Field
 from starlette.types import Scope
 
 from app.formats.openai import Transcription, VerboseTranscription, as_transcription, as_verbose_transcription
-from app.routes.common import TheService
+from app.routes.common import service_of
 from app.routes.errors import report
 from app.routes.fields import BLANK, MULTIPART, Plain
-from app.routes.multipart import FormRoute
+from app.routes.multipart import QuickFormRoute
 from app.routes.recognize import SpeechFields
 from app.routes.results import respond
 from app.service import Service
@@ -22,7 +22,7 @@ from engine import Recognizer, Result
 from engine.audio.reader import read_audio
 from engine.sentence import join_results
 
-router = APIRouter(tags=["recognition"], route_class=FormRoute)
+router = APIRouter(tags=["recognition"], route_class=QuickFormRoute)
 
 _OPENAI_MODELS = ("whisper-", "gpt-")  # how their names begin
 _TEXT_TYPES = ("text/plain", "application/x-subrip", "text/vtt", "text/event-stream")
@@ -49,10 +49,9 @@ class TranscriptionForm(SpeechFields):
     response_model=Transcription | VerboseTranscription,
     responses={200: {"content": {kind: {"schema": {"type": "string"}} for kind in _TEXT_TYPES}}},
 )
-async def transcribe(
-    form: Annotated[TranscriptionForm, MULTIPART], service: TheService, request: Request
-) -> Response:
+async def transcribe(form: Annotated[TranscriptionForm, MULTIPART], request: Request) -> Response:
     """As OpenAI's route. `whisper-1` names the default model."""
+    service = service_of(request)
     if not form.stream:
         return await service.compute(lambda: _respond(form, service))
     batches = _events(form, service)

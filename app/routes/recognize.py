@@ -2,18 +2,18 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from app.routes.common import TheService
+from app.routes.common import service_of
 from app.routes.fields import BLANK, MULTIPART, AudioFields, GrammarFields, Plain, Text
-from app.routes.multipart import FormRoute
+from app.routes.multipart import QuickFormRoute
 from app.routes.results import RECOGNITION_EXAMPLE, Format, documented, respond
 from app.service import Service
 from engine import Recognizer, Result
 from engine.recognizer import MOST_ALTERNATIVES, Effort
 
-router = APIRouter(tags=["recognition"], route_class=FormRoute)
+router = APIRouter(tags=["recognition"], route_class=QuickFormRoute)
 
 
 class SpeechFields(GrammarFields, AudioFields):
@@ -55,8 +55,9 @@ class RecognizeForm(SpeechFields):
 
 
 @router.post("/v1/recognize", response_model=Result, responses=documented(RECOGNITION_EXAMPLE))
-async def recognize(form: Annotated[RecognizeForm, MULTIPART], service: TheService) -> Response:
+async def recognize(form: Annotated[RecognizeForm, MULTIPART], request: Request) -> Response:
     """Audio that is no sentence of the grammar is not an error: `matched` is false."""
+    service = service_of(request)
 
     def work() -> Response:
         result = form.recognizer(service, form.model).recognize(

@@ -64,6 +64,7 @@ def test_a_form_cut_short_is_refused_rather_than_read_without_its_grammar(client
         ({}, 422, "file is required"),
         ({"files": {"file": (None, "a.wav")}}, 422, "as a file"),
         ({"files": {"file": b"x", "grammer": (None, "lumi")}}, 422, "did you mean grammar?"),
+        ({"content": form_body(('name="file"; filename=""', b"")), "headers": MULTIPART}, 422, "is required"),
         ({"files": {"audio": b"x"}}, 422, "choose from file"),
         ({"files": [("file", b"x"), ("file", b"y")]}, 400, "2 times"),
         ({"json": {"file": "a.wav"}}, 415, "multipart/form-data"),

@@ -1,0 +1,20 @@
+"""Makes glibc give freed memory back. Left alone, it keeps for each thread the most that it ever used."""
+
+import ctypes
+import platform
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's names for them
+_LARGEST_REUSED = 4 << 20  # bytes; a short request's arrays are smaller, and so cost no page faults
+
+_glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+
+
+def keep_heaps_small() -> None:
+    if _glibc:
+        _glibc.mallopt(_MMAP_THRESHOLD, _LARGEST_REUSED)
+        _glibc.mallopt(_TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
+
+
+def release_free_memory() -> None:
+    if _glibc:
+        _glibc.malloc_trim(0)
