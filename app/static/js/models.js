@@ -57,18 +57,20 @@ function card(model) {
       { class: "row" },
       action("Try it", () => onTry(model.id)),
       action("Download", save),
-      action("Delete", remove),
+      ...(model.shipped ? [] : [action("Delete", remove)]),
     ),
     trouble,
   );
 }
 
-function description({ kind, language, training_data: corpora }) {
+function description({ kind, language, training_data: corpora, shipped, default: isDefault }) {
   const hours = corpora.reduce((sum, corpus) => sum + corpus.hours, 0);
   const parts = [
     KINDS[kind] ?? kind,
     language !== "und" && language,
     hours && `${duration(3600 * hours)} of speech`,
+    shipped && "shipped",
+    isDefault && "the default",
   ];
   return parts.filter(Boolean).join(" · ");
 }

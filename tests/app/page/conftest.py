@@ -1,4 +1,5 @@
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -52,8 +53,25 @@ def chromium(require, tmp_path_factory):
 
 @pytest.fixture
 def page(chromium, site):
-    """A blank tab. The test fails if a script throws, the page breaks its policy, or it asks another host."""
-    origin = str(site.base_url)
+    with blank_tab(chromium, str(site.base_url)) as page:
+        yield page
+
+
+@pytest.fixture
+def locked_page(chromium, tmp_path):
+    """On a server that wants the key "sesame"."""
+    server = Server(tmp_path / "server.log", (), data_dir=tmp_path / "data", recognize_keys="sesame")
+    try:
+        with blank_tab(chromium, str(server.client.base_url)) as page:
+            yield page
+    finally:
+        server.kill()
+        server.client.close()
+
+
+@contextmanager
+def blank_tab(chromium, origin):
+    """The test fails if a script throws, the page breaks its policy, or it asks another host."""
     context = chromium.new_context(base_url=origin, permissions=["clipboard-read", "clipboard-write"])
     context.set_default_timeout(_PATIENCE)
     page, faults = context.new_page(), []

@@ -17,9 +17,6 @@ from tests.synthesis import LEXICON, QUICK_SETTINGS
 EXAMPLES = Path(__file__).parents[3] / "examples"
 TIMER, LIGHT = "set a timer for twenty five minutes", "turn on the kitchen light"
 MARKUP = "<img src=x onerror=alert(1)>"
-NO_KEY = {
-    "error": {"message": "send an API key", "type": "invalid_request_error", "param": None, "code": "bad_key"}
-}
 
 # Notes the length of each sound that is played.
 EAVESDROP = """
@@ -229,41 +226,37 @@ def test_it_works_by_keyboard_at_a_phones_width(page):
 
     tab_to(page, page.get_by_role("link", name="Models"))
     page.keyboard.press("Enter")
-    expect(page.get_by_role("region", name="en-us", exact=True)).to_contain_text("Semi-continuous")
+    card = page.get_by_role("region", name="en-us", exact=True)
+    expect(card).to_contain_text("Semi-continuous")
+    expect(card).to_contain_text("shipped · the default")
+    assert not button(card, "Delete").count()
     assert fits_the_screen(page)
 
 
-def test_a_refusal_asks_for_the_key_which_is_then_sent_but_never_shown(page):
-    def guard(route):
-        if route.request.headers.get("authorization") == "Bearer sesame":
-            route.continue_()
-        else:
-            route.fulfill(status=401, json=NO_KEY)
-
-    protocols = []
-
-    def answer(socket):
-        protocols.extend(socket.protocols)
-        socket.on_message(lambda _: socket.close())
-
-    page.route("**/v1/**", guard)
-    page.route_web_socket("**/v1/stream", answer)
+def test_a_refusal_asks_for_the_key_which_then_serves_files_and_the_microphone(locked_page):
+    page = locked_page
     page.goto("/")
-    expect(page.locator("#grammar-notes")).to_have_text("send an API key")
+    expect(page.locator("#grammar-notes")).to_contain_text("send an API key")
     expect(page.get_by_role("dialog")).to_contain_text("send an API key")
     page.get_by_label("Key", exact=True).fill(" sesame ")
     page.keyboard.press("Enter")
     expect(page.get_by_text("The grammar compiles.")).to_be_visible()
 
     page.reload()
-    page.get_by_role("button", name="Set a timer").click()
-    expect(page.locator(".said")).to_have_text(TIMER)
+    page.get_by_role("button", name="Turn on").click()
+    expect(page.locator(".said")).to_have_text(LIGHT)
     expect(page.locator("#curl")).to_contain_text('-H "Authorization: Bearer $SEMIVOX_API_KEY"')
     assert "sesame" not in page.content()
 
     button(page, "Speak").click()
+    expect(page.locator(".matched .said").first).to_have_text(TIMER)
+
+
+def test_a_lost_socket_is_reported(page):
+    page.route_web_socket("**/v1/stream", lambda socket: socket.on_message(lambda _: socket.close()))
+    open_page(page)
+    button(page, "Speak").click()
     expect(page.get_by_role("alert")).to_contain_text("connection to the server was lost")
-    assert protocols == ["bearer.sesame"]
 
 
 def test_a_corpus_becomes_a_model_to_try_download_and_delete(page, site, corpus_zip, lumi_sola):
