@@ -9,16 +9,20 @@ import tracemalloc
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from socket import create_connection
 
 import numpy as np
 import pytest
 from starlette.testclient import WebSocketDenialResponse
+from wyoming.audio import AudioChunk
+from wyoming.event import read_event, write_event
 
 from app.caching import Cache, bytes_held
 from app.settings import Settings
 from engine import Limits, Recognizer
 from tests.app.calls import error_of, heard, post_form, post_job, recognize, start_job, wait_for
-from tests.synthesis import room, wav_bytes
+from tests.app.servers import free_port
+from tests.synthesis import RATE, pcm_bytes, room, wav_bytes
 
 DOUBLING = "".join(f"<r{n}> = <r{n + 1}> <r{n + 1}>;" for n in range(60)) + "<r60> = lumi;"
 
@@ -180,6 +184,20 @@ def test_streams(new_client):
     with client.websocket_connect("/") as socket:
         socket.send_text(json.dumps({"eof": 1}))
         assert socket.receive_json()["text"] == ""
+
+
+def test_wyoming_shares_the_streams_and_bounds_a_command(new_client):
+    client = new_client(wyoming_port=(port := free_port()), max_streams=1, max_audio_seconds=1)
+
+    def error_after(*events):
+        with create_connection(("127.0.0.1", port), 60) as connection, connection.makefile("rwb") as wire:
+            for event in events:
+                write_event(event, wire)
+            return read_event(wire).data["code"]
+
+    with client.websocket_connect("/"):
+        assert error_after() == "overloaded"
+    assert error_after(AudioChunk(RATE, 2, 1, pcm_bytes(room(2))).event()) == "too_large"
 
 
 def test_an_idle_socket_is_told_and_closed(new_client):

@@ -19,13 +19,15 @@ def test_train_writes_what_the_engine_trains(semivox, tiny_corpus, tiny_model_pa
 
 def test_train_reports_on_several_corpora(semivox, tiny_corpus, say, file):
     extra = file("extra.tsv", f"audio\ttext\n{say('salo')}\tsalo\n[red]gone.wav\tlumi\n")
-    recipe = file("quick.toml", "".join(f"{key} = {value}\n" for key, value in QUICK_SETTINGS.items()))
+    toml = "# Zoë's café\n" + "".join(f"{key} = {value}\n" for key, value in QUICK_SETTINGS.items())
+    recipe = file("quick.toml", toml.encode("cp1252"))
     outcome = semivox(
         *("train", tiny_corpus, extra, "--out", "m.semivox", "--recipe", recipe, "--set", "seed=3"),
         *("--lexicon", file("l", LEXICON), "--grammar", file("g", "lumi\nsola")),
         *("--work-dir", "work", "--report", "report.json"),
     )
     report, model = json.loads(Path("report.json").read_text()), load_model("m.semivox")
+    assert any("recipe" in warning and "1252" in warning for warning in report["warnings"])
     for part in (
         "extra.tsv line 3",
         "[red]gone.wav",
