@@ -74,6 +74,18 @@ QUICK_SETTINGS = {
 _HOP = 80  # samples between changes of the filters
 _PAUSES = {",": 0.25, ".": 1.3}  # seconds
 _BACKGROUND = 3e-4
+# For a small learned projection, from a model that was trained with those.
+LEARNING_SETTINGS = {
+    "stages": ["learned-projection"],
+    "learning": {"width": 32, "hidden": 64, "blocks": 2, "outputs": 16, "streams": 8, "rate": 0.02},
+    "learning.epochs": 60,
+    "codewords": 16,
+    "senones": 40,
+    "fewest_frames": 20,
+    "top_m": 4,
+    "calibration_phrases": 0,
+    "augmentation.speeds": [],
+}
 
 
 def speak(text, speaker=0, seed=0):

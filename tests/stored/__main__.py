@@ -18,7 +18,15 @@ from app.main import create_app
 from app.settings import Settings
 from engine import train
 from tests.app.calls import ended, post_form, start_job
-from tests.synthesis import LEXICON, QUICK_SETTINGS, UNSEEN_SPEAKERS, speak, wav_bytes, write_corpus
+from tests.synthesis import (
+    LEARNING_SETTINGS,
+    LEXICON,
+    QUICK_SETTINGS,
+    UNSEEN_SPEAKERS,
+    speak,
+    wav_bytes,
+    write_corpus,
+)
 
 SAID = "lumi sola"
 GRAMMAR = "#JSGF V1.0; grammar stored; public <command> = light <place> {place};"
@@ -32,7 +40,12 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         (folder := Path(scratch, "stored")).mkdir()
         manifest = write_corpus(Path(scratch, "synthesised"))
-        train(manifest, lexicon=LEXICON, settings=QUICK_SETTINGS).model.save(folder / "model.semivox")
+        model, _ = train(manifest, lexicon=LEXICON, settings=QUICK_SETTINGS)
+        model.save(folder / "model.semivox")
+        settings = LEARNING_SETTINGS | {"calibration_phrases": QUICK_SETTINGS["calibration_phrases"]}
+        train(manifest, base_model=model, recipe="default", settings=settings).model.save(
+            folder / "learned.semivox"
+        )
         (folder / "speech.wav").write_bytes(wav_bytes(speak(SAID, UNSEEN_SPEAKERS[0])))
         corpus = Path(shutil.make_archive(f"{scratch}/corpus", "zip", scratch, "synthesised")).read_bytes()
         expected = fill_data_folder(folder / "data", (folder / "model.semivox").read_bytes(), corpus)

@@ -38,8 +38,9 @@ def test_there_is_something_to_open():
     assert FOLDERS
 
 
-def test_a_model_recognizes_aligns_and_is_saved_again(stored, expected, tmp_path):
-    model, speech, said = load_model(stored / "model.semivox"), stored / "speech.wav", expected["said"]
+@pytest.mark.parametrize("name", ["model.semivox", "learned.semivox"])
+def test_a_model_recognizes_aligns_and_is_saved_again(name, stored, expected, tmp_path):
+    model, speech, said = load_model(stored / name), stored / "speech.wav", expected["said"]
     model.save(tmp_path / "again.semivox")
     for each in (model, load_model(tmp_path / "again.semivox")):
         assert Recognizer(each).recognize(speech).text == said

@@ -10,18 +10,7 @@ from engine.acoustic.scorer import Scorer
 from engine.features.projector import Projector
 from engine.training.learning.backward import run_with_gradient
 from tests.engine.plain_models import random_network
-from tests.synthesis import LEXICON, QUICK_SETTINGS, Speaker, write_corpus
-
-SMALL = {
-    "learning": {"width": 32, "hidden": 64, "blocks": 2, "outputs": 16, "streams": 8, "rate": 0.02},
-    "codewords": 16,
-    "senones": 40,
-    "fewest_frames": 20,
-    "top_m": 4,
-    "calibration_phrases": 0,
-    "augmentation.speeds": [],
-}
-FIRST = {**SMALL, "stages": ["learned-projection"], "learning.epochs": 60}
+from tests.synthesis import LEARNING_SETTINGS, LEXICON, QUICK_SETTINGS, Speaker, write_corpus
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +28,9 @@ def work(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def learned(torch, tiny_corpus, tiny_model, work):
-    return train(tiny_corpus, base_model=tiny_model, recipe="default", settings=FIRST, work_dir=work)
+    return train(
+        tiny_corpus, base_model=tiny_model, recipe="default", settings=LEARNING_SETTINGS, work_dir=work
+    )
 
 
 def test_a_learned_model_recognizes_from_its_file(learned, tiny_corpus, tmp_path):
@@ -55,7 +46,9 @@ def test_a_learned_model_recognizes_from_its_file(learned, tiny_corpus, tmp_path
 def test_a_run_goes_on_from_its_checkpoints(learned, tiny_corpus, tiny_model, work, monkeypatch):
     monkeypatch.setattr("engine.training.learning.descent.Descent._find_gradients", None)
     for _ in ("after the stage", "within it"):
-        again = train(tiny_corpus, base_model=tiny_model, recipe="default", settings=FIRST, work_dir=work)
+        again = train(
+            tiny_corpus, base_model=tiny_model, recipe="default", settings=LEARNING_SETTINGS, work_dir=work
+        )
         assert (again.model.acoustic.weights == learned.model.acoustic.weights).all()
         assert (again.model.front_end.network.widen == learned.model.front_end.network.widen).all()
         assert again.model.search == learned.model.search
