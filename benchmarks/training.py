@@ -51,6 +51,19 @@ def arabic(scratch: Path) -> None:
         row("Arabic", seconds, *errors)
 
 
+def projection(_: Path) -> None:
+    """The default recipe on cepstra, and on the English model's learned projection."""
+    folder = SPEECH / "an4"
+    lexicon, ngram = ((folder / "etc" / name).read_bytes() for name in ("an4.dic", "an4.lm"))
+    heading("Front end", "AN4, error %", "Arabic, error %")
+    for front_end in ("mel", "en-us"):
+        settings = {"front_end": front_end, "calibration_phrases": 0}
+        letters = Recognizer(train(folder / "train.tsv", lexicon=lexicon, settings=settings).model, ngram)
+        words = Recognizer(train(SPEECH / "arabic/train.tsv", settings=settings).model)
+        scores = evaluate(letters, folder / "test.tsv"), evaluate(words, SPEECH / "arabic/dev.tsv")
+        row(front_end, *(score.word_error_rate for score in scores))
+
+
 def scale(scratch: Path) -> None:
     """LibriSpeech from its Opus files, spelled, with the default recipe: a tenth, and all of it."""
     heading("Hours", "Cores", "Minutes", "CPU minutes", "CPU seconds an hour", "MiB")
@@ -74,7 +87,7 @@ def _compile_kernels() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (an4, arabic, scale)}
+    parts = {part.__name__: part for part in (an4, arabic, projection, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()

@@ -1,0 +1,40 @@
+"""Guards the English model on telephones, in noise, and against what is outside the grammar."""
+
+import numpy as np
+import pytest
+
+from benchmarks.conditions import in_noise, through_telephone
+from benchmarks.rejection import TEN_WORDS, hear_noises
+from benchmarks.speech import RATE, read_list, read_samples
+from engine import Recognizer, load_model
+
+
+@pytest.fixture(scope="module")
+def english():
+    return load_model("en-us")
+
+
+def test_commands_through_a_telephone(english, speech):
+    recognizer, wrong = Recognizer(english, (speech / "commands/words.txt").read_bytes()), []
+    for clip in read_list("commands/dev.tsv"):
+        samples = through_telephone(read_samples(clip.original), np.random.default_rng(0))
+        wrong.append(recognizer.recognize(samples, sample_rate=RATE, min_confidence=0).text != clip.text)
+    assert np.mean(wrong) <= 0.09
+
+
+def test_orders_in_a_noise_that_was_not_trained_on(english, speech):
+    recognizer, wrong = Recognizer(english, (speech / "coffee/coffee.gram").read_bytes()), []
+    random = np.random.default_rng(0)
+    for clip in read_list("coffee/dev.tsv"):
+        samples = in_noise("exercise_bike.opus", read_samples(clip.original), random)
+        wrong.append(recognizer.recognize(samples, sample_rate=RATE).slots != clip.slots)
+    assert np.mean(wrong) <= 0.05
+
+
+def test_ten_words_are_accepted_and_other_words_and_noise_are_not(english, speech):
+    recognizer, accepted = Recognizer(english, "\n".join(TEN_WORDS)), {True: [], False: []}
+    for clip in read_list("commands/dev.tsv"):
+        accepted[clip.text in TEN_WORDS].append(recognizer.recognize(clip.original).matched)
+    assert np.mean(accepted[True]) >= 0.9
+    assert np.mean(accepted[False]) <= 0.2
+    assert not any(result.matched for result in hear_noises(recognizer))
