@@ -87,7 +87,7 @@ class Settings(BaseSettings):
         default=256 * _MIB, le=_GIB, description="An uploaded model, unpacked too."
     )
     max_message_bytes: _Bytes = Field(default=16 * _MIB, description="A message on a socket or to Wyoming.")
-    max_streams: _Count = Field(default=256, description="Open sockets and Wyoming connections.")
+    max_streams: _Count = Field(default=256, description="Sockets, Wyoming links and event streams.")
     max_queued_requests: int = Field(default=128, ge=0, description="Requests beyond one for each thread.")
     max_queued_jobs: _Count = Field(default=32, description="Training jobs that have not ended.")
     max_stored_grammars: int = Field(default=100_000, ge=0, description="Grammars in the data folder.")

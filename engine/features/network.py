@@ -20,7 +20,8 @@ from engine.arrays import Floats, Ints
 
 EPSILON = 1e-5  # added to a variance
 PANEL = 16  # rows of a matrix that are multiplied at a time
-_FARTHEST_TAP, _LONGEST_STRIDE, _MOST_WEIGHTS = 16, 4, 20_000_000
+LARGEST = {"width": 512, "hidden": 1024, "blocks": 10, "outputs": 128, "stride": 4, "taps": 5, "inputs": 512}
+_FARTHEST_TAP = 16
 
 
 class Packed(NamedTuple):
@@ -106,8 +107,7 @@ class Network:
         if (
             sizes["context"] != sizes["taps"] * sizes["width"]
             or any(sizes[axis] % PANEL for axis in ("width", "hidden", "outputs"))
-            or network.stride > _LONGEST_STRIDE
-            or network.weights > _MOST_WEIGHTS
+            or any(sizes[axis] > most for axis, most in LARGEST.items())
         ):
             raise ValueError("the network's sizes do not fit each other, or are too large")
         return network

@@ -39,6 +39,8 @@ class Checkpoint:
         digest.update(run.recipe.model_dump_json(exclude=_AFTER_THE_STAGES).encode())
         for array in (base.weights, base.codebooks.means, base.codebooks.variances) if base else ():
             digest.update(array.tobytes())
+        for array in run.front_end.network.to_arrays().values() if run.front_end.network else ():
+            digest.update(array.tobytes())
         self._inputs = digest.hexdigest()
 
     def save(self, stages_done: int, model: AcousticModel) -> None:

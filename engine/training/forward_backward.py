@@ -72,7 +72,7 @@ def forward_backward(
 def _unfold(graph: TranscriptGraph, transitions: Floats) -> tuple[Ints, Ints, Ints, Doubles]:
     """The arcs between states: within a phone, and along the graph's links where a move leaves it."""
     states = len(transitions)
-    size = states * MOVES + 2 * len(graph.link_source)
+    size = states * MOVES + STATES * len(graph.link_source)
     first_arc, target = np.empty(states + 3, np.int32), np.empty(size, np.int32)
     moves, probability = np.empty(size, np.int32), np.empty(size)
     starts = 0

@@ -51,7 +51,9 @@ def merge_triphones(
         groups = groups_after(made[index][: taken[index]], each.common)
         hmm[:, index] = count + _assign(each, groups, contexts)
         count += groups.max() + 1
-    return Tying(phones, context, hmm, np.arange(count * STATES, dtype=np.int32).reshape(-1, STATES))
+    states = int(state.max()) + 1  # Where frames are long, the last is never reached.
+    senones = states * np.arange(count)[:, None] + np.arange(STATES) % states
+    return Tying(phones, context, hmm, senones.astype(np.int32))
 
 
 def _describe(pair: Longs, state: Longs, rows: np.ndarray, fewest_frames: float) -> _Phone:

@@ -129,6 +129,10 @@ class Recipe(Settings):
     def only_adapts(self) -> bool:
         return set(self.stages) <= _ADAPTATION_STAGES
 
+    @property
+    def _learns(self) -> bool:
+        return not _NEED_PYTORCH.isdisjoint(self.stages)
+
     def check(self, *, has_base: bool) -> None:
         if has_base and "discrete" in self.stages:
             raise bad_recipe(f'recipe "{self.name}" trains from nothing, so it takes no base model')
@@ -141,7 +145,11 @@ class Recipe(Settings):
         for name, stage in _NEEDS_STAGE.items():
             if name in given and stage not in self.stages:
                 raise bad_settings(f'setting {name} needs the stage "{stage}"')
-        if _NEED_PYTORCH & set(self.stages) and not find_spec("torch"):
+        if "learning" in given and not self._learns:
+            raise bad_settings('the settings of learning need the stage "learned-projection" or "joint"')
+        if self._learns and self.units == "words":
+            raise bad_settings("a learned projection needs phones as its units")
+        if self._learns and not find_spec("torch"):
             raise bad_recipe("training a learned projection needs PyTorch; install Semivox's extra `learn`")
         if self.codebook_per != "stream" and not (self.alpha and "codebooks" in self.stages):
             raise bad_settings(
@@ -171,7 +179,14 @@ class Recipe(Settings):
         return self.model_dump(
             mode="json",
             include=_ADAPTATION_SETTINGS if self.only_adapts else None,
-            exclude={"name", "language", "credits", "front_end", "search"},
+            exclude={
+                "name",
+                "language",
+                "credits",
+                "front_end",
+                "search",
+                *([] if self._learns else ["learning"]),
+            },
         )
 
 

@@ -18,6 +18,7 @@ RECIPES, _FRONT_ENDS = (
     tomllib.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
     for name in ("recipes.toml", "front_ends.toml")
 )
+_BESIDE_A_NETWORK = {"front_end.network_streams", "front_end.look_ahead_ms"}
 
 
 def load_recipe(
@@ -75,6 +76,10 @@ def _changed(flat: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     if "front_end" in changes:  # A name replaces the whole front end; dotted keys then change that.
         flat = {key: value for key, value in flat.items() if not key.startswith("front_end.")}
         flat |= _flatten(_front_end(str(changes.pop("front_end")).lower()), "front_end.")
+    if flat.get("front_end.network"):
+        for key in changes.keys() - _BESIDE_A_NETWORK:
+            if key.startswith("front_end."):
+                raise bad_settings(f"setting {key} is fixed by the English projection, which takes any audio")
     return flat | changes
 
 

@@ -23,7 +23,10 @@ from engine.training.transcripts import TranscriptGraph, transcript_graph
 LONGEST_SECONDS = 120  # The first passes' memory grows faster than a recording's length.
 _FORMAT_VERSION = 1
 MADE_UP = -1  # in the place of a recording's number
-_AFTER_ANALYSIS = {"look_ahead_ms", "prior_ms", "prior_mean", "streams", "network_streams"}
+_AFTER_ANALYSIS = {
+    *("look_ahead_ms", "prior_ms", "prior_mean", "streams"),
+    *("segment_distance", "projection", "network_streams"),
+}
 
 
 class Transcribed(NamedTuple):

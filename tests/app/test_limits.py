@@ -186,6 +186,13 @@ def test_streams(new_client):
         assert socket.receive_json()["text"] == ""
 
 
+def test_a_jobs_events_count_as_a_stream(new_client):
+    client = new_client(max_streams=1)
+    with client.websocket_connect("/"):
+        assert error_of(client.get("/v1/training-jobs/none/events"), 503)["code"] == "overloaded"
+    assert client.get("/v1/training-jobs/none/events").status_code == 404
+
+
 def test_wyoming_shares_the_streams_and_bounds_a_command(new_client):
     client = new_client(wyoming_port=(port := free_port()), max_streams=1, max_audio_seconds=1)
 

@@ -4,15 +4,15 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from engine.features.network import PANEL
+from engine.features.network import LARGEST, PANEL
 from engine.settings import Settings
 
 
 class Learning(Settings):
-    width: int = Field(default=160, ge=1, le=512, multiple_of=PANEL)
-    hidden: int = Field(default=320, ge=1, le=1024, multiple_of=PANEL)
-    blocks: int = Field(default=7, ge=1, le=10)
-    outputs: int = Field(default=64, ge=1, le=128, multiple_of=PANEL)
+    width: int = Field(default=160, ge=1, le=LARGEST["width"], multiple_of=PANEL)
+    hidden: int = Field(default=320, ge=1, le=LARGEST["hidden"], multiple_of=PANEL)
+    blocks: int = Field(default=7, ge=1, le=LARGEST["blocks"])
+    outputs: int = Field(default=64, ge=1, le=LARGEST["outputs"], multiple_of=PANEL)
     streams: int = Field(default=16, ge=1, le=32)
 
     epochs: float = Field(default=12, gt=0, le=1000)

@@ -34,6 +34,7 @@ def principal_components(run: Run, model: AcousticModel) -> AcousticModel:
 
 def frame_discriminant(run: Run, model: AcousticModel) -> AcousticModel:
     """Of seven frames in a row, keep the three frames' worth of directions that best part the senones."""
+    _refuse_a_network(run.front_end)
     stacked = run.front_end.model_copy(update={"streams": (("seven_frames",),), "projection": ()})
     frames, senone = sample_aligned(run, Guide(model, run.front_end), stacked, run.first_hours())
     count = np.bincount(senone, minlength=model.senones)
@@ -107,9 +108,13 @@ def _within_streams(front_end: FrontEnd, turns: Sequence[Doubles]) -> FrontEnd:
 
 def _projected(front_end: FrontEnd, streams: Sequence[Doubles]) -> FrontEnd:
     """With new streams, each given as rows that weigh the frames that it makes now."""
-    if front_end.network:
-        raise bad_recipe("a linear projection cannot follow the learned one")
+    _refuse_a_network(front_end)
     if front_end.projection:
         streams = [rows @ np.concatenate(front_end.projection) for rows in streams]
     projection = [rows.round(6).tolist() for rows in streams]
     return front_end.changed(projection=projection)
+
+
+def _refuse_a_network(front_end: FrontEnd) -> None:
+    if front_end.network:
+        raise bad_recipe("a linear projection cannot follow the learned one")

@@ -7,7 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from engine.acoustic.model import AcousticModel
-from engine.acoustic.tying import STATES, Tying
+from engine.acoustic.tying import INSIDE, PAUSE, STATES, Tying
 from engine.training.contexts import ContextStatistics, gather_context_codewords, gather_context_gaussians
 from engine.training.generalized import merge_triphones
 from engine.training.recipe import bad_recipe
@@ -54,7 +54,7 @@ def _retie(
 
     *triphone, state = np.unravel_index(contexts.keys, contexts.shape(len(run.phones)))
     triphones, seen = np.column_stack(triphone), np.arange(len(state))
-    ancestor = np.unique(model.tying.monophone_states(), return_index=True)[1][tying.monophone_states()]
+    ancestor = model.tying.senones[model.tying.hmm[INSIDE, :, PAUSE, PAUSE]].ravel()[tying.monophone_states()]
     by_count = np.argsort(contexts.sums[:, 0], kind="stable")  # The commonest is written last, and stays.
     new, old = (table.senones_of(triphones)[seen, state][by_count] for table in (tying, model.tying))
     ancestor[new] = old

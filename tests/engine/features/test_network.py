@@ -60,6 +60,11 @@ def test_damaged_arrays_are_refused(name, damage, fault):
         Network.from_arrays(arrays | {name: damage(arrays[name])})
 
 
+def test_a_network_too_wide_to_run_is_refused():
+    with pytest.raises(ValueError, match="too large"):
+        random_network(inputs=5, width=4096, hidden=16)
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [({"cepstra": 11}, "does not fit the streams"), ({"network_streams": 3}, "must divide")],

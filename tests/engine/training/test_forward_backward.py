@@ -148,3 +148,11 @@ def test_the_likelihood_never_falls_when_all_codewords_count_and_nothing_is_smoo
         model = reestimate_states(model, statistics, smoothing=0, weight_floor=1e-12)
         model = replace(model, codebooks=codebooks)
     assert np.diff(likelihoods).min() > 0
+
+
+def test_a_phone_may_be_left_from_every_state():
+    random = np.random.default_rng(0)
+    model = random_model(random)
+    model = replace(model, transitions=np.full_like(model.transitions, 0.25))
+    words = 6 * [[(phone,) for phone in 10 * (A, B, C)]]
+    assert gather(model, [(words, random_frames(random, model, 40))]).frames == 40

@@ -43,6 +43,7 @@ def test_settings_override_a_file_which_overrides_the_defaults(tmp_path):
         ({"search.beam": "nan"}, r"search\.beam"),
         ({"stages": ["discrete", "magic"]}, "stages"),
         ({"front_end.cepstra": 30, "front_end.mel_bands": 20}, "fewer than mel_bands"),
+        ({"front_end": "en-us", "front_end.sample_rate": 8000}, "sample_rate is fixed by the English"),
     ],
     ids=str,
 )

@@ -89,8 +89,10 @@ def test_shrinking_warns_that_it_undoes_the_lessons(learned, tiny_corpus):
     assert any("estimated them afresh" in warning for warning in report.warnings)
 
 
-def test_the_english_projection_serves_another_language(tiny_corpus):
-    model, report = train(tiny_corpus, lexicon=LEXICON, settings={**QUICK_SETTINGS, "front_end": "en-us"})
+@pytest.mark.parametrize("tying", ["tree", "generalize"])
+def test_the_english_projection_serves_another_language(tiny_corpus, tying):
+    settings = {"front_end": "en-us", "stages": ["discrete", "monophones", tying, "triphones"]}
+    model, report = train(tiny_corpus, lexicon=LEXICON, settings=QUICK_SETTINGS | settings)
     assert (model.front_end.network.widen == load_model().front_end.network.widen).all()
     assert report.held_out.word_error_rate < 15
 
@@ -98,6 +100,15 @@ def test_the_english_projection_serves_another_language(tiny_corpus):
 def test_joint_training_needs_a_learned_model(torch, tiny_corpus, tiny_model):
     with pytest.raises(InputError, match='"joint" needs a model as "learned-projection" makes it'):
         train(tiny_corpus, base_model=tiny_model, recipe="default", settings={"stages": ["joint"]})
+
+
+@pytest.mark.parametrize(
+    ("recipe", "settings", "cause"),
+    [("default", {"learning.epochs": 3}, "need the stage"), ("learned", {"units": "words"}, "needs phones")],
+)
+def test_settings_that_cannot_apply_are_refused_at_once(tmp_path, recipe, settings, cause):
+    with pytest.raises(InputError, match=cause):
+        train(tmp_path, recipe=recipe, settings=settings)
 
 
 def test_without_pytorch_the_recipe_is_refused_at_once(tmp_path, monkeypatch):
