@@ -147,6 +147,8 @@ class Recipe(Settings):
                 raise bad_settings(f'setting {name} needs the stage "{stage}"')
         if "learning" in given and not self._learns:
             raise bad_settings('the settings of learning need the stage "learned-projection" or "joint"')
+        if not has_base and "joint" in self.stages and not self._has_network_by("joint"):
+            raise bad_recipe('the stage "joint" needs "learned-projection" before it, or a base model')
         if self._learns and self.units == "words":
             raise bad_settings("a learned projection needs phones as its units")
         if self._learns and not find_spec("torch"):
@@ -155,6 +157,9 @@ class Recipe(Settings):
             raise bad_settings(
                 f'a codebook per {self.codebook_per} needs the stage "codebooks", and alpha above 0'
             )
+
+    def _has_network_by(self, stage: str) -> bool:
+        return "learned-projection" in self.stages[: self.stages.index(stage)]
 
     def inheriting(self, base: Mapping[str, Any]) -> Self:
         """With the base model's form of densities and weights, wherever this recipe is silent."""

@@ -104,7 +104,11 @@ def test_joint_training_needs_a_learned_model(torch, tiny_corpus, tiny_model):
 
 @pytest.mark.parametrize(
     ("recipe", "settings", "cause"),
-    [("default", {"learning.epochs": 3}, "need the stage"), ("learned", {"units": "words"}, "needs phones")],
+    [
+        ("default", {"learning.epochs": 3}, "need the stage"),
+        ("learned", {"units": "words"}, "needs phones"),
+        ("default", {"stages": ["discrete", "joint"]}, "before it"),
+    ],
 )
 def test_settings_that_cannot_apply_are_refused_at_once(tmp_path, recipe, settings, cause):
     with pytest.raises(InputError, match=cause):
