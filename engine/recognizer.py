@@ -170,7 +170,7 @@ class Recognizer:
             in_grammar = calibration.is_in_grammar(reading.evidence)
             confidences = in_grammar / (1 + calibration.odds(lattice.margins))
             confidence = in_grammar / (1 + calibration.odds(lattice.rival_losses()).sum())
-            seems_right = in_grammar >= 0.5
+            seems_right = in_grammar >= calibration.least_in_grammar
         else:
             confidences = calibration.is_right(reading.evidence, lattice.margins)
             confidence = min(confidences.prod() ** calibration.sentence_exponent, confidences.min())

@@ -22,6 +22,7 @@ class Calibration(Settings):
     """Each curve is a weight for each input, then a constant."""
 
     in_grammar: tuple[_Weight, ...] = _curve(len(SENTENCE_MEASURES))
+    least_in_grammar: float = Field(default=0.5, ge=0, le=1)  # for a sentence to be matched
     word_said: tuple[_Weight, ...] = _curve(len(WORD_MEASURES))
     word_right: tuple[_Weight, ...] = _curve(WORD_INPUTS)
     temperature: float = Field(default=12, ge=0.1, le=1e4)  # the loss that makes a rival e times less likely

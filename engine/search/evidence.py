@@ -24,6 +24,7 @@ _SYLLABLE = 15
 _CLEAR_LEAD = 4  # A word whose sound leads the fillers by much more than this is speech, if not the word.
 _WORST_GAP = 25  # One wild frame should not outweigh a word.
 _STRAY_GAP = 8  # Past this, a frame is surely something else.
+_WORD_PADDING = 3  # phones that fit, added to each word, so that one swallowed "a" cannot condemn a sentence
 _FILLERS = len(FILLERS)
 
 _TALLY = np.dtype([(name, "f8") for name in ("phones", "hurried", "gap", "lead", "worst_gap", "stray")])
@@ -77,7 +78,7 @@ def _gather(
     worst_word = unexplained = recent = 0.0
     for word in range(len(words)):
         _measure(tallies[word], words[word])
-        worst_word = max(worst_word, words[word, 0])
+        worst_word = max(worst_word, (tallies[word].gap / (tallies[word].phones + _WORD_PADDING)) ** 0.5)
     syllable = max(_SYLLABLE // stride, 1)
     for t in range(len(pause_gap)):  # Speech that the grammar had no words for ends up in the pauses.
         recent += pause_gap[t] - (pause_gap[t - syllable] if t >= syllable else 0)

@@ -10,14 +10,15 @@ from engine.language.grammar import Grammar
 from engine.model import Model
 from engine.search.confidence import WORD_INPUTS, Calibration, logistic, word_inputs
 from engine.search.evidence import SENTENCE_MEASURES, WORD_MEASURES
+from engine.training.recipe import Recipe
 from engine.training.recording import Recording
 from engine.training.trials import Map, Trial, stage_trials
 
 
 def calibrate(
-    model: Model, recordings: Sequence[Recording], ngram: Grammar, *, count: int, seed: int, map_: Map
+    model: Model, recordings: Sequence[Recording], ngram: Grammar, recipe: Recipe, map_: Map
 ) -> Model:
-    closed, wide = stage_trials(model, recordings, ngram, count, seed, map_)
+    closed, wide = stage_trials(model, recordings, ngram, recipe.calibration_phrases, recipe.seed, map_)
     # "Any speech" should beat words that were not said, and lose to words that were.
     gaps = [
         [trial.evidence.sentence[0] ** 2 for trial in closed if (trial.heard == trial.said) == right]
@@ -27,14 +28,17 @@ def calibrate(
         unit = model.front_end.stride * model.search.spread
         penalty = round(unit * float(np.mean([np.median(side) for side in gaps])), 2)
         model = replace(model, search=model.search.model_copy(update={"any_speech_penalty": penalty}))
-    return replace(model, calibration=fit_calibration(closed, wide))
+    return replace(model, calibration=fit_calibration(closed, wide, recipe.false_accept_share))
 
 
-def fit_calibration(closed: Sequence[Trial], wide: Sequence[Trial]) -> Calibration:
+def fit_calibration(
+    closed: Sequence[Trial], wide: Sequence[Trial], false_accept_share: float | None
+) -> Calibration:
     sentences = np.array([trial.evidence.sentence for trial in closed]).reshape(-1, len(SENTENCE_MEASURES))
     right = np.array([trial.heard == trial.said for trial in closed], bool)
     in_grammar = _fit_curve(sentences, right)
     fit = logistic(sentences, in_grammar)
+    bar = np.quantile(fit[~right], 1 - false_accept_share) if false_accept_share and not right.all() else 0.5
 
     def beats_rivals(temperature: float) -> Doubles:
         return fit / [1 + np.exp(-trial.rival_losses / temperature).sum() for trial in closed]
@@ -51,6 +55,7 @@ def fit_calibration(closed: Sequence[Trial], wide: Sequence[Trial]) -> Calibrati
     all_right = np.array([trial.heard == trial.said for trial in wide], bool)
     return Calibration(
         in_grammar=in_grammar,
+        least_in_grammar=round(float(bar), 4),
         word_said=fit_words(closed, [trial.evidence.words for trial in closed], len(WORD_MEASURES)),
         word_right=word_right,
         temperature=_likeliest(np.geomspace(4, 40, 25), beats_rivals, right),

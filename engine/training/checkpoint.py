@@ -17,7 +17,7 @@ from engine.search.settings import SearchSettings
 from engine.training.run import Notes, Run
 
 _FORMAT_VERSION = 2
-_AFTER_THE_STAGES = {"name", "credits", "calibration_phrases"}
+_AFTER_THE_STAGES = {"name", "credits", "calibration_phrases", "false_accept_share"}
 
 
 class _Header(BaseModel):

@@ -70,7 +70,6 @@ def calibrated(run: Run, model: Model, material: Material, workers: Workers) -> 
         model,
         held_out + training[: max(0, _FEWEST_CALIBRATING - len(held_out))],
         model.grammar if model.grammar.format == "arpa" else ngram_of(sentences),
-        count=run.recipe.calibration_phrases,
-        seed=run.recipe.seed,
-        map_=workers.map,
+        run.recipe,
+        workers.map,
     )

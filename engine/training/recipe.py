@@ -124,6 +124,7 @@ class Recipe(Settings):
 
     held_out_share: float = Field(default=0.1, ge=0, le=0.3)
     calibration_phrases: int = Field(default=900, ge=0, le=100_000)
+    false_accept_share: float | None = Field(default=None, gt=0, le=0.5)
 
     @property
     def only_adapts(self) -> bool:
