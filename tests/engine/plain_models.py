@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from engine.acoustic.codebooks import Codebooks
-from engine.acoustic.model import AcousticModel
+from engine.acoustic.model import LEAVE, MOVES, SKIP, AcousticModel
 from engine.acoustic.tying import ALONE, FILLERS, FIRST, INSIDE, LAST, POSITIONS, SILENCE, STATES, Tying
 from engine.features.network import Network
 
@@ -15,15 +15,26 @@ PHONES = (*FILLERS, "a", "b", "c")
 
 
 def random_model(
-    random, *, skips=False, banks=1, triphones=True, codewords=6, top_m=3, alpha=1.0, edges=(0, 4, 5)
+    random,
+    *,
+    skips=False,
+    leaps=False,
+    banks=1,
+    triphones=True,
+    codewords=6,
+    top_m=3,
+    alpha=1.0,
+    edges=(0, 4, 5),
 ):
     tying = random_tying(random) if triphones else Tying.monophones(PHONES)
     senones = tying.senones.max() + 1
     shape = (banks, codewords, edges[-1])
     means, variances = random.normal(0, 1, shape), random.uniform(0.5, 2, shape)
 
-    transitions = random.uniform(0.2, 1, (senones, 3))
-    transitions[tying.senones[:, -1] if skips else slice(None), 2] = 0
+    transitions = np.zeros((senones, MOVES))
+    transitions[:, :LEAVE] = random.uniform(0.2, 1, (senones, LEAVE))
+    transitions[tying.senones[:, -1] if skips else slice(None), SKIP] = 0
+    transitions[tying.senones[:, 0], LEAVE] = 0.3 * leaps  # out of a phone, from its first state
     transitions /= transitions.sum(axis=1, keepdims=True)
     return AcousticModel(
         Codebooks(means.astype(np.float32), variances.astype(np.float32), edges, top_m, alpha),
@@ -106,7 +117,7 @@ def paths(model, chain, emissions, state=0):
         if not len(emissions) and state == len(chain):
             yield 0.0, ()
         return
-    if len(chain) - state > 2 * len(emissions):
+    if len(chain) - state > LEAVE * len(emissions):
         return
     for move, probability in enumerate(model.transitions[chain[state]].tolist()):
         if probability:

@@ -30,15 +30,15 @@ from engine.training.survey import survey
 _SPECTRUM = FrontEnd(
     mel_bands=40, cepstra=39, low_hz=60, high_hz=7600, look_ahead_ms=300, streams=(("cepstra", "power"),)
 )
-# The sequence criterion puts the scores on the grammar's own scale.
+# The sequence criterion puts the scores near the grammar's own scale.
 _SEARCH = SearchSettings(
     spread=0.16,
-    language_weight=1.2,
-    word_penalty=0,
+    language_weight=1.4,
+    word_penalty=0.5,
     silence_penalty=0.5,
     noise_penalty=100,  # It is the same state as silence.
     any_speech_penalty=2,
-    beam=17,
+    beam=24,
 )
 _HANDOVER = 0.12  # of the first rate: where the first lesson ends and the second begins
 _CODEBOOK_PACE = 8  # Log weights and means lie much further apart than the network's weights.

@@ -52,7 +52,7 @@ class Task(NamedTuple):
 def random_task(seed, frames=30, **model_options):
     """Its graph has loops, empty arcs and dead ends; its words share beginnings, and some sound alike."""
     random = np.random.default_rng(seed)
-    model = random_model(random, **{"skips": seed % 2, **model_options})
+    model = random_model(random, **{"skips": seed % 2, "leaps": seed % 3 == 2, **model_options})
     words, states = 5, random.integers(1, 6)
     arcs = [
         (random.integers(states), EMPTY if random.random() < 0.2 else random.integers(words), target)

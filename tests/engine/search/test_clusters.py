@@ -13,7 +13,7 @@ from engine.training.stages.speakers import replicated
 
 def test_the_best_cluster_takes_the_whole_sentence():
     tying, unit = Tying.monophones((*FILLERS, "a", "b")), np.ones((1, 1, 1), np.float32)
-    moves = np.tile(np.float32([0.5, 0.5, 0]), (12, 1))
+    moves = np.tile(np.float32([0.5, 0.5, 0, 0]), (12, 1))
     one = AcousticModel(
         Codebooks(unit, unit, (0, 1), 1, 1), tying, unit.repeat(12, 0), moves, np.int32([0, 12])
     )

@@ -48,7 +48,7 @@ def sampled_statistics(random, model, weights, frames):
     statistics = Statistics.zeros(model)
     weights = weights.astype(float) / weights.sum(axis=2, keepdims=True, dtype=float)
     statistics.codeword_counts[:] = random.multinomial(frames[:, None], weights)
-    statistics.move_counts[:] = random.multinomial(frames, (0.7, 0.3, 0))
+    statistics.move_counts[:] = random.multinomial(frames, (0.7, 0.3, 0, 0))
     return statistics
 
 
