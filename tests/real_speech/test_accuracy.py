@@ -30,8 +30,8 @@ def part_of(manifest, every, folder):
 @pytest.mark.parametrize(
     ("corpus", "grammar", "most"),
     [
-        ("librispeech/wordpair.tsv", "librispeech/wordpair.pairs", 18),
-        ("commands/dev.tsv", "commands/words.txt", 14),
+        ("librispeech/wordpair.tsv", "librispeech/wordpair.pairs", 8.2),
+        ("commands/dev.tsv", "commands/words.txt", 4.8),
     ],
 )
 def test_word_error_under_a_grammar(english, speech, corpus, grammar, most):
@@ -50,7 +50,7 @@ def test_the_classic_model(speech):
 def test_dictation(english, speech, tmp_path):
     assert (
         evaluate(Recognizer(english), part_of(speech / "librispeech/dev.tsv", 8, tmp_path)).word_error_rate
-        <= 36
+        <= 17.5
     )
 
 
@@ -60,7 +60,7 @@ def test_orders_are_understood_and_other_talk_is_not(english, speech):
         rows(speech / "coffee/dev.tsv"),
     )
     wrong = [coffee.recognize(order["audio"]).slots != json.loads(order["slots"]) for order in orders]
-    assert sum(wrong) <= 0.05 * len(orders)
+    assert sum(wrong) <= 0.025 * len(orders)
     talk = rows(speech / "librispeech/dev.tsv")[::10]
     assert sum(coffee.recognize(row["audio"]).matched for row in talk) <= 1
 

@@ -56,22 +56,27 @@ def test_a_run_goes_on_from_its_checkpoints(learned, tiny_corpus, tiny_model, wo
 
 
 def test_joint_training_moves_every_part_and_raises_the_criterion(learned, tiny_corpus):
-    settings = {"stages": ["joint"], "learning": {"joint_epochs": 30, "rate": 0.03}, "calibration_phrases": 0}
-    before = learned.model
-    after, report = train(tiny_corpus, base_model=before, recipe="default", settings=settings)
+    before, settings = (
+        learned.model,
+        {"stages": ["joint"], "learning.joint_epochs": 30, "calibration_phrases": 0},
+    )
+    (after, report), (_, standing_still) = (
+        train(tiny_corpus, base_model=before, recipe="default", settings=settings | {"learning.rate": rate})
+        for rate in (0.03, 1e-6)
+    )
 
     assert (after.front_end.network.widen != before.front_end.network.widen).any()
     assert (after.acoustic.codebooks.means != before.acoustic.codebooks.means).any()
     assert (after.acoustic.codebooks.variances != before.acoustic.codebooks.variances).any()
     assert np.corrcoef(after.acoustic.weights.ravel(), before.acoustic.weights.ravel())[0, 1] < 0.9999
-    history = [each.log_likelihood for each in report.passes]
-    assert np.mean(history[-6:]) > np.mean(history[:6])
+    for moved, still in zip(report.passes[-6:], standing_still.passes[-6:], strict=True):  # the same batches
+        assert moved.log_likelihood > still.log_likelihood
     assert report.held_out.word_error_rate < 15
 
 
 def test_adaptation_moves_only_the_network_and_needs_no_pytorch(learned, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    child, base = [Speaker(pitch=300, tract=0.72, pace=1.1)], learned.model
+    child, base = [Speaker(pitch=250, tract=0.8, pace=1.1)], learned.model
     sample, test = (write_corpus(tmp_path / str(seed), child, 30, seed) for seed in (1, 2))
     adapted, report = train(sample, base_model=base, settings={"adaptation_passes": 8})
 
