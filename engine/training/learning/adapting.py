@@ -24,9 +24,11 @@ from engine.training.statistics import Occupancy, codeword_shares
 _MOST_HOURS = 1
 _STEP_FRAMES = 400  # at least, in a step
 _ROUNDS_A_PASS = 2  # through the speech
-_RATE = 2e-4
+_RATE = 8e-4
+_INLET_PACE, _PACE_A_BLOCK = 2, 0.8  # voices and microphones differ most near the spectrum
+_SHARPNESS = 1.5  # of the scores against the prior, since training for the search leaves them flat
 _MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's
-_PRIOR_FRAMES = 1  # of each senone, beside those seen
+_PRIOR_FRAMES = 10  # of each senone, beside those seen
 _NEGLIGIBLE = 2e-3
 
 
@@ -83,7 +85,7 @@ class _Judge:
         model, codebooks = self._model, self._model.codebooks
         frames, backward = run_with_gradient(network, lesson.inputs)
         shortlist = self._scorer.shortlist(frames)
-        logits = self._scorer.score(shortlist) + self._log_prior
+        logits = _SHARPNESS * self._scorer.score(shortlist) + self._log_prior
         posterior = np.exp(logits - logits.max(axis=1, keepdims=True))
         posterior /= posterior.sum(axis=1, keepdims=True)
         fit = float(lesson.probability @ np.log(posterior[lesson.frame, lesson.senone] + 1e-30))
@@ -117,7 +119,9 @@ class _Adam:
     """Kingma and Ba, "Adam: A Method for Stochastic Optimization". It climbs."""
 
     def __init__(self, network: Network, input_spread: Floats) -> None:
-        self.network, self._pace, self._steps = network, {"inlet": 1 / input_spread}, 0
+        self.network, self._steps = network, 0
+        by_block = _PACE_A_BLOCK ** np.arange(len(network.taps), dtype=np.float32)[:, None, None]
+        self._pace = {"inlet": _INLET_PACE / input_spread, "widen": by_block, "narrow": by_block}
         self._mean: Gradients = {}
         self._square: Gradients = {}
 

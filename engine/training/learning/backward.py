@@ -11,7 +11,10 @@ Gradients = dict[str, Floats]  # by the name of the network's array
 
 
 def run_with_gradient(network: Network, inputs: Floats) -> tuple[Floats, Callable[[Floats], Gradients]]:
-    """A recording's outputs, and a function from a loss's gradient by those to that by the weights."""
+    """A recording's outputs, and a function from a loss's gradient by those to that by the weights.
+
+    The outlet has none: it is the same for every voice.
+    """
     frames, inlet = len(inputs) // network.stride, network.inlet.reshape(len(network.inlet), -1)
     joined = inputs[: frames * network.stride].reshape(frames, -1)
     values, kept = joined @ inlet.T + network.inlet_bias, []
@@ -36,7 +39,6 @@ def run_with_gradient(network: Network, inputs: Floats) -> tuple[Floats, Callabl
         return found | {
             "inlet": (by_value.T @ joined).reshape(network.inlet.shape),
             "inlet_bias": by_value.sum(axis=0),
-            "outlet": by_output.T @ last[0],
         }
 
     return last[0] @ network.outlet.T, backward
