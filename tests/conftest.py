@@ -55,3 +55,8 @@ def require():
             (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
     return check
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes make unreadable names, and an archive's hold the time, on which the workers would disagree."""
+    return argname if isinstance(val, bytes) else None
