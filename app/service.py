@@ -46,7 +46,7 @@ class Service:
 
         self.requests = Places(threads + settings.max_queued_requests, "requests at once")
         self.streams = Places(settings.max_streams, "live streams")
-        self._computing = 0
+        self._computing = self._computing_live = 0
         self.metrics = Metrics()
         self.metrics.active.set_function(lambda: self.requests.taken)
         self.metrics.queued.set_function(lambda: max(0, self._computing - threads))
@@ -62,7 +62,15 @@ class Service:
 
     async def compute_live(self, work: Callable[[], Outcome]) -> Outcome:
         """The same for a moment of live audio, which must not queue behind uploads."""
-        return await asyncio.wrap_future(self._live_pool.submit(work))
+        self._computing_live += 1
+        try:
+            return await asyncio.wrap_future(self._live_pool.submit(work))
+        finally:
+            self._computing_live -= 1
+
+    @property
+    def is_hearing_live(self) -> bool:
+        return self._computing_live > 0
 
     def start(self) -> None:
         keep_heaps_small()

@@ -72,7 +72,7 @@ class Utterance:
         self._decoder, self._settings = decoder, settings
         self._search = Search(decoder.network, decoder.model.hmms, settings)
         self._shortlists: list[Shortlist] = []
-        self._best_scores: list[Floats] = []  # of all senones, and of the fillers'
+        self._best_scores: list[tuple[Floats, Floats]] = []  # of all senones, and of the fillers'
 
     @property
     def frames(self) -> int:
@@ -98,9 +98,8 @@ class Utterance:
         self._shortlists.append(shortlist)
         for first in range(0, len(shortlist.codeword), _BLOCK):
             scores = self._decoder.model.scorer.score(shortlist.between(first, first + _BLOCK))
-            self._best_scores.append(
-                np.stack((scores.max(axis=1), scores[:, self._decoder.filler_senones].max(axis=1)))
-            )
+            fillers = scores.take(self._decoder.filler_senones, axis=1)
+            self._best_scores.append((scores.max(axis=1), fillers.max(axis=1)))
             self._search.feed(scores)
 
     def again(self, factor: float) -> "Utterance":
@@ -123,7 +122,7 @@ class Utterance:
         ]
         phones = time_phones(spans, self.heard(), model.acoustic, model.scorer)
         lattice = Lattice(hypothesis, decoder.network, model.hmms, self._settings, decoder.shown_word)
-        best, best_filler = np.hstack(self._best_scores)
+        best, best_filler = map(np.concatenate, zip(*self._best_scores, strict=True))
         evidence = gather_evidence(
             phones, spoken, best, best_filler, model.front_end.stride, self._settings.spread
         )

@@ -1,11 +1,12 @@
 """Audio as it comes, in chunks of any size, to utterances."""
 
-from collections.abc import Iterable, Iterator
-from copy import deepcopy
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from engine.acoustic.codebooks import Shortlist
 from engine.arrays import Floats
 from engine.decoder import Decoder, Utterance
 from engine.errors import InputError
@@ -14,6 +15,7 @@ from engine.features.streams import StreamBuilder
 from engine.search.settings import SearchSettings
 
 TICK_SECONDS = 0.1  # Audio is taken in equal steps, so that no cut depends on how it arrived.
+_TICKS_AT_ONCE = 30  # at most, through the front end, which costs less in long stretches
 _IDLE_SECONDS = 5  # An utterance in which nothing is said starts afresh after this.
 _OVERLAP_SECONDS = 0.25  # The end of a pause is heard again, since speech may already be starting in it.
 _NO_SAMPLES = np.zeros(0, np.float32)
@@ -60,6 +62,7 @@ class Listener:
         self._analyser, self._streams = Analyser(self._front_end), StreamBuilder(self._front_end)
         self.utterance = Utterance(decoder, settings)  # the one under way
         self._samples = 0
+        self._tick = round(TICK_SECONDS * self._front_end.sample_rate)
         self._waiting = _NO_SAMPLES  # less than a tick
         self._borrowed = 0  # frames that were searched before the front end had released them
         self._onset = 0  # frames at the utterance's start that are known to be pause
@@ -89,12 +92,10 @@ class Listener:
             self._advance(samples)
             return
         samples = np.concatenate((self._waiting, samples))
-        tick = round(TICK_SECONDS * self._front_end.sample_rate)
-        whole = len(samples) - len(samples) % tick
-        self._waiting = samples[whole:].copy()
-        for first in range(0, whole, tick):
-            self._advance(samples[first : first + tick])
-            yield from self._end_if_over()
+        start, whole = self._samples - len(samples), len(samples) - len(samples) % self._tick
+        samples, self._waiting = samples[:whole], samples[whole:].copy()
+        for first in range(0, whole, size := _TICKS_AT_ONCE * self._tick):
+            yield from self._take_ticks(samples[first : first + size], start + first)
 
     def finish(self) -> Iterator[Utterance]:
         self._advance(self._waiting, last=True)
@@ -105,25 +106,45 @@ class Listener:
         return round(seconds / self._front_end.frame_seconds)
 
     def _advance(self, samples: Floats, *, last: bool = False) -> None:
-        if not (len(samples) or last):
-            return
-        frames = self._streams.feed(self._analyser.feed(samples), last=last)
-        repaid = min(self._borrowed, len(frames))
+        if len(samples) or last:
+            self._search(
+                self._shortlist(self._streams.feed(self._analyser.feed(samples), last=last)), last=last
+            )
+
+    def _take_ticks(self, samples: Floats, start: int) -> Iterator[Utterance]:
+        """The front end takes them all at once, but the search and the endings see one tick at a time."""
+        before, statics = self._streams.copy(), self._analyser.feed(samples)
+        shortlist = self._shortlist(self._streams.feed(statics))
+        counts = [*map(self._front_end.statics_in, range(start, start + len(samples) + 1, self._tick))]
+
+        def unreleased(heard: int, released: int) -> Floats:
+            return before.copy().feed(statics[:heard], last=True)[released:]
+
+        searched = 0
+        for count in counts[1:]:
+            released = before.released(count) - before.released(counts[0])
+            self._search(shortlist.between(searched, released))
+            searched = released
+            yield from self._end_if_over(partial(unreleased, count - counts[0], released))
+
+    def _shortlist(self, frames: Floats) -> Shortlist:
+        return self._decoder.model.scorer.shortlist(frames)
+
+    def _search(self, shortlist: Shortlist, *, last: bool = False) -> None:
+        count = len(shortlist.codeword)
+        repaid = min(self._borrowed, count)
         self._borrowed -= repaid
-        if last or repaid < len(frames):
-            self._search(frames[repaid:])
+        if last or repaid < count:
+            self.utterance.feed(shortlist.between(repaid, count) if repaid else shortlist)
 
-    def _search(self, frames: Floats) -> None:
-        self.utterance.feed(self._decoder.model.scorer.shortlist(frames))
-
-    def _end_if_over(self) -> Iterator[Utterance]:
+    def _end_if_over(self, unreleased: Callable[[], Floats]) -> Iterator[Utterance]:
         utterance, timeout = self.utterance, self._endpointing.no_speech_timeout
         pause = utterance.pause()
         if pause < utterance.frames:
             speech = (utterance.frames - self._onset) * self._front_end.frame_seconds
             enough = self._frames(self._endpointing.pause_after(speech))
             # On a longer look, what seemed a word may prove to have been noise.
-            is_over = enough <= self._follow_pause(pause, enough) < utterance.frames
+            is_over = enough <= self._follow_pause(pause, enough, unreleased) < utterance.frames
         else:
             self._onset = utterance.frames
             is_over = timeout is not None and utterance.end - self._last_ending >= self._frames(timeout)
@@ -134,7 +155,7 @@ class Listener:
             self._start_next()
             yield utterance
 
-    def _follow_pause(self, pause: int, enough: int) -> int:
+    def _follow_pause(self, pause: int, enough: int, unreleased: Callable[[], Floats]) -> int:
         """The pause's length, after searching on into the front end's look-ahead if it could be enough there.
 
         Waiting for those frames would add the whole look-ahead to every answer's delay. They lose little by
@@ -143,10 +164,9 @@ class Listener:
         held = self._frames(self._front_end.delay_seconds) - self._borrowed
         if not 0 < pause < enough <= pause + held:
             return pause
-        ahead = deepcopy(self._streams).feed(self._analyser.feed(_NO_SAMPLES), last=True)
-        step = self._frames(TICK_SECONDS)
+        ahead, step = unreleased(), self._frames(TICK_SECONDS)
         while pause < enough and len(frames := ahead[self._borrowed :][:step]):
-            self._search(frames)
+            self.utterance.feed(self._shortlist(frames))
             self._borrowed += len(frames)
             unbroken, pause = pause + len(frames) // 2, self.utterance.pause()
             if pause <= unbroken:

@@ -49,7 +49,8 @@ async def _converse(socket: WebSocket, service: Service) -> None:
         match message:
             case bytes():
                 compute = service.compute_live if len(message) <= _LARGEST_LIVE_FRAME else service.compute
-                await socket.send_json(session.take(message) or await compute(session.hear))
+                reply = session.take(message, is_busy=service.is_hearing_live)
+                await socket.send_json(reply or await compute(session.hear))
             case {"config": changes}:
                 await service.compute(partial(session.configure, changes))
             case {"eof": _} | {"reset": _}:

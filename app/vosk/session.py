@@ -14,6 +14,8 @@ from engine.sentence import join_results
 
 Reply = dict[str, Any]
 
+_TICKS_WHEN_BUSY = 4  # Heard together, they cost half of what they do one by one.
+
 
 class Session:
     """A `reset` or a new `config` starts another stream, but the bytes and the clock run on."""
@@ -41,15 +43,16 @@ class Session:
         if (new.sample_rate, self._model_rate) != (old.sample_rate, self._reader.rate):
             self._reader = self._new_reader()
 
-    def take(self, frame: bytes) -> Reply | None:
-        """The reply, if the frame is too short to change the last one. If not, `hear` gives it.
+    def take(self, frame: bytes, *, is_busy: bool) -> Reply | None:
+        """The reply, if the frame can wait to be heard with later ones. If not, `hear` gives it.
 
         Telephones send 50 frames a second, and most of them are not worth waking a thread for.
         """
-        tick, before = 2 * round(TICK_SECONDS * self._config.sample_rate), self._received
+        tick = 2 * round(TICK_SECONDS * self._config.sample_rate)
         self._unheard += frame
         self._received += len(frame)
-        return self._partial if self._received // tick == before // tick else None
+        ticks = self._received // tick - (self._received - len(self._unheard)) // tick
+        return self._partial if ticks < (_TICKS_WHEN_BUSY if is_busy else 1) else None
 
     def hear(self) -> Reply:
         self._feed()

@@ -35,11 +35,11 @@ def block_frames(rate: int, channels: int) -> int:
 
 def as_floats(samples: np.ndarray) -> Floats:
     """With an integer type's full scale at 1."""
-    with np.errstate(over="ignore", invalid="ignore"):  # The reader refuses what does not fit.
-        floats = samples.astype(np.float32)
     if samples.dtype.kind == "f":
-        return floats
-    return floats / np.float32(2 ** (8 * samples.itemsize - 1)) - np.float32(samples.dtype.kind == "u")
+        with np.errstate(over="ignore", invalid="ignore"):  # The reader refuses what does not fit.
+            return samples.astype(np.float32)
+    floats = np.multiply(samples, np.float32(2.0 ** (1 - 8 * samples.itemsize)), dtype=np.float32)
+    return floats - np.float32(1) if samples.dtype.kind == "u" else floats
 
 
 def check_shape(rate: int, channels: int, limits: Limits, rate_param: str = "file") -> None:

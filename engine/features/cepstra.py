@@ -25,7 +25,7 @@ class Analyser:
     def feed(self, samples: Floats) -> Floats:
         front_end = self._front_end
         samples = np.concatenate((self._pending, samples), dtype=np.float32)
-        count = max(0, (len(samples) - front_end.window) // front_end.step + 1)
+        count = front_end.statics_in(len(samples))
         self._pending = samples[count * front_end.step :].copy()
 
         windows = np.zeros((count, _fft_size(front_end)), np.float32)

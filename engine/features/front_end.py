@@ -118,6 +118,9 @@ class FrontEnd(Settings):
         """How long a live frame waits for what comes after it."""
         return self.look_ahead_ms / 1000 + (self.network.delay * self.frame_seconds if self.network else 0)
 
+    def statics_in(self, samples: int) -> int:
+        return max(0, (samples - self.window) // self.step + 1)
+
     def seconds(self, frame: int) -> float:
         """The time of the boundary before a frame."""
         return round(frame * self.frame_seconds, 3)

@@ -40,6 +40,24 @@ def _pack(matrix: Floats) -> Packed:
     return Packed(pairs.swapaxes(1, 2).reshape(len(pairs), -1, 2 * PANEL).copy(), step.astype("f"), largest)
 
 
+def _pack_each(matrices: Floats) -> Packed:
+    """Its arrays have one more axis, in front."""
+    panels, steps, largest = zip(*map(_pack, matrices), strict=True)
+    return Packed(np.stack(panels), np.stack(steps), largest[0])
+
+
+class PackedNetwork(NamedTuple):
+    inlet: Packed
+    inlet_bias: Floats
+    taps: Ints
+    behind: Ints  # (blocks,) how many frames each looks back
+    ahead: Ints
+    widen: Packed
+    widen_bias: Floats
+    narrow: Packed
+    outlet: Packed
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     inlet: Floats  # (width, stride, inputs)
@@ -49,9 +67,6 @@ class Network:
     widen_bias: Floats  # (blocks, hidden)
     narrow: Floats  # (blocks, width, hidden)
     outlet: Floats  # (outputs, width)
-
-    def __deepcopy__(self, _: object) -> Self:
-        return self  # It never changes.
 
     @property
     def stride(self) -> int:
@@ -67,10 +82,18 @@ class Network:
         return sum(array.size for array in (self.inlet, self.widen, self.narrow, self.outlet))
 
     @cached_property
-    def packed(self) -> tuple[Packed, list[Packed], list[Packed], Packed]:
-        """The inlet, widen, narrow and outlet."""
-        inlet = self.inlet.reshape(len(self.inlet), -1)
-        return _pack(inlet), [*map(_pack, self.widen)], [*map(_pack, self.narrow)], _pack(self.outlet)
+    def packed(self) -> PackedNetwork:
+        return PackedNetwork(
+            inlet=_pack(self.inlet.reshape(len(self.inlet), -1)),
+            inlet_bias=self.inlet_bias,
+            taps=self.taps,
+            behind=-self.taps.min(axis=1, initial=0),
+            ahead=self.taps.max(axis=1, initial=0),
+            widen=_pack_each(self.widen),
+            widen_bias=self.widen_bias,
+            narrow=_pack_each(self.narrow),
+            outlet=_pack(self.outlet),
+        )
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """At half precision, which changes no word."""

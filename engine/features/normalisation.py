@@ -5,7 +5,8 @@ holds through a pause of any length. It starts from the training speech's mean, 
 little to estimate it from. The loudness is the recent peak of the power. Neither depends on the gain.
 """
 
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -43,6 +44,13 @@ class Normaliser:
             weighted_sum=np.zeros(front_end.cepstra),
             levels=np.array([(-np.inf, np.inf, 0, np.inf, np.inf)], _LEVELS),
         )
+
+    def copy(self) -> Self:
+        twin, tracker = copy(self), self._tracker
+        twin._tracker = tracker._replace(
+            weighted_sum=tracker.weighted_sum.copy(), levels=tracker.levels.copy()
+        )
+        return twin
 
     def track(self, statics: Floats) -> Floats:
         """For each static frame, the channel and the loudness as known once that frame has been heard."""

@@ -1,7 +1,8 @@
 """Runs the learned projection on frames as they come."""
 
 from collections.abc import Sequence
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from llvmlite import ir
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Floats, Ints
 from engine.compiled import hot_kernel, kernel
-from engine.features.network import EPSILON, PANEL, Network, Packed
+from engine.features.network import EPSILON, PANEL, Network, Packed, PackedNetwork
 
 _ROWS = 6  # frames that meet a panel at once: with AVX2, their sums fill twelve of the sixteen registers
 _BATCH = 10 * _ROWS  # frames, whose values stay in the processor's cache
@@ -22,37 +23,54 @@ class Projector:
     """Takes frames in any chunks, and gives one back for each stride, once all that it needs has arrived."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self._network, packed = network, network.packed
         width, _, inputs = network.inlet.shape
         self._unjoined = np.empty((0, inputs), np.float32)
-        self._reach = [(max(-min(taps), 0), max(*taps, 0)) for taps in network.taps.tolist()]
-        self._context = [np.zeros((behind, width), np.float32) for behind, _ in self._reach]
+        # Each block's input that it still needs, and how many frames that is.
+        self._context = np.zeros((len(packed.taps), max(packed.behind + packed.ahead), width), np.float32)
+        self._held = packed.behind.copy()
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin._context, twin._held = self._context.copy(), self._held.copy()
+        return twin
 
     def feed(self, frames: Floats, *, last: bool = False) -> Floats:
         network, frames = self._network, np.concatenate((self._unjoined, frames))
         count = len(frames) // network.stride
         frames, self._unjoined = frames[: count * network.stride], frames[count * network.stride :]
-        if not (count or last):
-            return np.empty((0, len(network.outlet)), np.float32)
-
-        inlet, widen, narrow, outlet = network.packed
-        values = network.inlet_bias[None].repeat(count, axis=0)
-        _add_product(frames.reshape(count, network.inlet[0].size), inlet, values)
-        for block, (behind, ahead) in enumerate(self._reach):
-            outside = np.zeros((ahead * last, values.shape[1]), np.float32)
-            known = np.concatenate((self._context[block], values, outside))
-            count = max(0, len(known) - behind - ahead)
-            values, self._context[block] = known[behind : behind + count].copy(), known[count:].copy()
-            weights = widen[block], network.widen_bias[block], narrow[block]
-            _add_block(known, network.taps[block] + behind, *weights, values)
-        projected = np.zeros((len(values), len(network.outlet)), np.float32)
-        _standardise(values)
-        _add_product(values, outlet, projected)
-        return projected
+        joined = frames.reshape(count, network.inlet[0].size)
+        return _run(network.packed, joined, self._context, self._held, last)
 
 
 @kernel
-def _add_block(known: Floats, taps: Ints, widen: Packed, bias: Floats, narrow: Packed, out: Floats) -> None:
+def _run(network: PackedNetwork, joined: Floats, context: Floats, held: Ints, last: bool) -> Floats:
+    width = len(network.inlet_bias)
+    values = np.empty((len(joined), width), np.float32)
+    for t in range(len(values)):
+        _copy(network.inlet_bias, values[t])
+    _add_product(joined, network.inlet, values)
+    for block in range(len(held)):
+        behind, ahead = network.behind[block], network.ahead[block]
+        known = np.zeros((held[block] + len(values) + ahead * last, width), np.float32)
+        _copy_rows(context[block, : held[block]], known)
+        _copy_rows(values, known[held[block] :])
+        count = max(0, len(known) - behind - ahead)
+        values, held[block] = np.empty((count, width), np.float32), len(known) - count
+        _copy_rows(known[behind : behind + count], values)
+        _copy_rows(known[count:], context[block])
+        _add_block(network, block, known, values)
+    projected = np.zeros((len(values), len(network.outlet.step)), np.float32)
+    _standardise(values)
+    _add_product(values, network.outlet, projected)
+    return projected
+
+
+@kernel
+def _add_block(network: PackedNetwork, block: int, known: Floats, out: Floats) -> None:
+    taps, behind, bias = network.taps[block], network.behind[block], network.widen_bias[block]
+    widen = Packed(network.widen.panels[block], network.widen.step[block], network.widen.largest)
+    narrow = Packed(network.narrow.panels[block], network.narrow.step[block], network.narrow.largest)
     _standardise(known)
     width = known.shape[1]
     context = np.empty((_BATCH, len(taps) * width), np.float32)
@@ -61,7 +79,7 @@ def _add_block(known: Floats, taps: Ints, widen: Packed, bias: Floats, narrow: P
         count = min(_BATCH, len(out) - first)
         for t in range(count):
             for tap in range(len(taps)):
-                _copy(known[first + t + taps[tap]], context[t, tap * width :])
+                _copy(known[behind + first + t + taps[tap]], context[t, tap * width :])
             _copy(bias, hidden[t])
         _add_product(context[:count], widen, hidden[:count])
         for t in range(count):
@@ -74,6 +92,12 @@ def _add_block(known: Floats, taps: Ints, widen: Packed, bias: Floats, narrow: P
 def _copy(source: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]
+
+
+@hot_kernel
+def _copy_rows(source: Floats, target: Floats) -> None:
+    for t in range(len(source)):
+        _copy(source[t], target[t])
 
 
 @hot_kernel

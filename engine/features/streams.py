@@ -1,7 +1,8 @@
 """Static frames to finished ones: normalised, with their differences, stream beside stream."""
 
+from copy import copy
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -52,6 +53,21 @@ class StreamBuilder:
         self._delay = max(self._reach, round(front_end.look_ahead_ms / front_end.step_ms))
         self._statics = self._estimates = np.empty((0, front_end.cepstra + 1), np.float32)
         self._done = 0  # frames at the head of the buffers that are kept only as context
+        self._stride, self._network_delay = (
+            front_end.stride,
+            front_end.network.delay if front_end.network else 0,
+        )
+
+    def copy(self) -> Self:
+        """One that goes on from here by itself."""
+        twin = copy(self)
+        twin._normaliser = self._normaliser.copy()
+        twin._projector = self._projector and self._projector.copy()
+        return twin
+
+    def released(self, statics: int) -> int:
+        """How many frames it has given in all, once it has been fed so many."""
+        return max(0, (statics - self._delay) // self._stride - self._network_delay)
 
     def feed(self, statics: Floats, *, last: bool = False) -> Floats:
         """Shape (frames, dimensions). `last` says that no more will come, and releases all."""

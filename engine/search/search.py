@@ -13,7 +13,7 @@ from engine.search.network import NO_WORD, Network
 from engine.search.scores import LOST, NEVER, SCALE
 from engine.search.settings import SearchSettings
 from engine.search.viterbi import Task, advance, end_all_words
-from engine.search.workspace import LOW_HALF, NO_STEP, Workspace, allocate
+from engine.search.workspace import LOW_HALF, NO_STEP, allocate
 
 _TOKENS = ("token0", "token1", "token2")
 _LONGEST_TRAIL = 1 << 20  # steps; past this, the rivals of old words are forgotten
@@ -84,14 +84,19 @@ class Search:
     def pause(self) -> int:
         """For how many frames the best path has been in a pause."""
         words = np.empty((1, 2), np.int32)
-        count, is_in_pause = _follow_best(self._task.network, self._work, words)
+        count, is_in_pause = self._follow_best(words)
         return self.frames - (int(words[0, 1]) if count else 0) if is_in_pause else 0
 
     def words_so_far(self) -> list[int]:
         """Those that the best path has passed. It need not lead to a sentence, and may yet lose."""
         words = np.empty((self.frames + 1, 2), np.int32)
-        count, _ = _follow_best(self._task.network, self._work, words)
+        count, _ = self._follow_best(words)
         return words[:count, 0].tolist()[::-1]
+
+    def _follow_best(self, words: Ints) -> tuple[int, bool]:
+        """The kernel gets only what it reads: to pass the whole network would cost more than its work."""
+        network, instances = self._task.network, self._work.instances[: self._cursor["instances"]]
+        return _follow_best(instances, self._work.trail, network.endings, network.spellings.word, words)
 
     def _trace(self, index: int) -> Iterator[Span]:
         """A path, from its last step backwards."""
@@ -132,25 +137,24 @@ class Search:
 
 
 @hot_kernel
-def _follow_best(network: Network, work: Workspace, words: Ints) -> tuple[int, bool]:
+def _follow_best(
+    instances: np.ndarray, trail: np.ndarray, endings: np.ndarray, word_of_spelling: Ints, words: Ints
+) -> tuple[int, bool]:
     """Fill `words` with the best path's and their ends, the last first. Also: is that path in a pause?"""
-    if not work.cursor[0].instances:
+    if not len(instances):
         return 0, False
-    best = work.instances[0]
-    for i in range(work.cursor[0].instances):
-        if work.instances[i].best > best.best:
-            best = work.instances[i]
+    best = instances[0]
+    for i in range(len(instances)):
+        if instances[i].best > best.best:
+            best = instances[i]
     index, count = max(best.token0, best.token1, best.token2) & LOW_HALF, 0
     while index > 0 and count < len(words):
-        step = work.trail[index]
-        words[count, 0], words[count, 1] = (
-            network.spellings.word[network.endings[step.ending].spelling],
-            step.frame,
-        )
+        step = trail[index]
+        words[count, 0], words[count, 1] = word_of_spelling[endings[step.ending].spelling], step.frame
         count += words[count, 0] != NO_WORD
         index = step.previous
     node = best.key >> 32
-    return count, node < 0 and network.spellings.word[network.endings[~node].spelling] == NO_WORD
+    return count, node < 0 and word_of_spelling[endings[~node].spelling] == NO_WORD
 
 
 @hot_kernel

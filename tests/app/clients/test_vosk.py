@@ -7,6 +7,8 @@ import soxr
 from websockets.exceptions import ConnectionClosed, ConnectionClosedOK
 from websockets.sync.client import connect
 
+from app.service import Service
+from app.vosk.session import Session
 from engine import Recognizer
 from tests.app.calls import post_form
 from tests.synthesis import RATE, pcm_bytes, room, speak, speak_with_times, wav_bytes
@@ -91,6 +93,26 @@ def test_short_frames_give_the_same_finals(open_socket):
         heard.append([reply for reply in replies if "partial" not in reply])
     assert finals(heard[0]) == ["lumi", "sola"]
     assert heard[0] == heard[1]
+
+
+def test_a_busy_server_hears_frames_together_and_gives_the_same_finals(client, monkeypatch):
+    heard, hear, audio = [], Session.hear, said("lumi. sola")
+    monkeypatch.setattr(Session, "hear", lambda session: heard.append(1) or hear(session))
+    runs = []
+    for is_busy in (False, True):
+        monkeypatch.setattr(Service, "is_hearing_live", is_busy)
+        with client.websocket_connect("/v1/stream") as socket:
+            socket.send_json({"config": {"sample_rate": RATE}})
+            for at in (starts := range(0, len(audio), 3200)):
+                socket.send_bytes(audio[at : at + 3200])
+            socket.send_json({"eof": 1})
+            replies = [socket.receive_json() for _ in range(len(starts) + 1)]
+        runs.append(([reply for reply in replies if "partial" not in reply], len(heard)))
+        heard.clear()
+    (calm, calm_hearings), (busy, busy_hearings) = runs
+    assert finals(calm) == ["lumi", "sola"]
+    assert busy == calm
+    assert 0 < busy_hearings < calm_hearings / 2
 
 
 def test_utterances_that_end_in_one_frame_are_joined(open_socket):

@@ -1,5 +1,3 @@
-from copy import deepcopy
-
 import numpy as np
 import pytest
 
@@ -25,9 +23,10 @@ def test_three_frames_become_one():
 def test_frames_do_not_depend_on_the_chunks(chunk):
     builder = StreamBuilder(FRONT_END)
     parts = [builder.feed(STATICS[first : first + chunk]) for first in range(0, len(STATICS), chunk)]
-    held = deepcopy(builder).feed(STATICS[:0], last=True)
+    held = builder.copy().feed(STATICS[:0], last=True)
 
     assert (np.concatenate([*parts, held]) == build_streams(FRONT_END, STATICS)).all()
+    assert builder.released(len(STATICS)) == sum(map(len, parts))
     assert len(held) * FRONT_END.frame_seconds == pytest.approx(FRONT_END.delay_seconds)
 
 
