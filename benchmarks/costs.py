@@ -34,7 +34,12 @@ _STEPS = {
     "Times and confidence": (Utterance, "finish"),
 }
 _PROFILED = {"commands": 2, "coffee": 2, "word-pair": 3, "dictation": 10}  # every Nth recording
-_HOT_LOOPS = ((projector, "_add_block"), (codebooks, "_fill_shortlist"), (scorer, "_score"))
+_HOT_LOOPS = {
+    "Projection": (projector, "_run"),
+    "Densest codewords": (codebooks, "_fill_shortlist"),
+    "Senones' scores": (scorer, "_score"),
+}
+_MULTIPLY_ADDS = (r"(?:vfn?m\w+ps|vpmaddwd|vpdpwssd)\s.*%[yz]mm", r"vfn?m\w+ss\s")  # of vectors, of scalars
 
 
 class _Clock:
@@ -87,12 +92,12 @@ def steps(model: Model) -> None:
 def vectors(model: Model) -> None:
     """Each kernel is compiled again, since the cache keeps no assembly. The counts are for x86."""
     Recognizer(model, TASKS["commands"].grammar).recognize(TASKS["commands"].clips[0].wav)
-    heading("Kernel", "Multiply-adds of 8 or 16 numbers", "Of one")
-    for module, name in _HOT_LOOPS:
+    heading("Kernel", "Multiply-adds of 8 numbers or more", "Of one")
+    for step, (module, name) in _HOT_LOOPS.items():
         cached = getattr(module, name)
         fresh = numba.jit(cached.signatures[0], **cached.targetoptions)(cached.py_func)
         assembly = fresh.inspect_asm(fresh.signatures[0])
-        row(name, *(len(re.findall(rf"vfn?m\w+{form}", assembly)) for form in (r"ps\s.*%[yz]mm", r"ss\s")))
+        row(step, *(len(re.findall(form, assembly)) for form in _MULTIPLY_ADDS))
 
 
 def length(model: Model) -> None:

@@ -10,7 +10,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import NamedTuple
@@ -36,6 +36,7 @@ _MEMORY_SAMPLES = 10
 _WARM_UP_SAMPLES = 3  # The cache of grammars fills meanwhile.
 _MOST_GROWTH = 1.05
 _LEAST_SCALING = 1.8
+_ROUNDS = 5
 _MOST_MEBIBYTES = 500
 _SHORT_QUEUE = 8
 
@@ -59,10 +60,6 @@ class Server(NamedTuple):
     @property
     def mebibytes(self) -> int:
         return self.process.memory_info().rss >> 20
-
-    @property
-    def cpu_seconds(self) -> float:
-        return sum(self.process.cpu_times()[:2])
 
 
 def main() -> None:
@@ -139,27 +136,36 @@ def overload(requests: int, clients: int) -> None:
 
 
 def scaling(requests: int, clients: int) -> None:
-    """On a machine of two cores, the clients take their small share from the second figure."""
+    """Two services of one core each show what the machine allows. All take turns, since its speed drifts."""
+    if len(cores := sorted(os.sched_getaffinity(0))[:2]) < 2:
+        raise SystemExit("this part needs two cores")
     tasks = {
-        "A command": (command(), max(requests // 10, clients)),
-        "Dictation": (recognition("story.wav"), max(requests // 100, clients // 4)),
+        "A command": (command(), max(requests // 100, clients)),
+        "Dictation": (recognition("story.wav"), max(requests // 1000, clients)),
     }
-    rates: dict[str, list[float]] = {name: [] for name in tasks}
-    costs: dict[str, list[float]] = {name: [] for name in tasks}
-    for cores in (1, 2):
-        with running(cores) as server:
-            for name, (form, count) in tasks.items():
-                send_all(server, lambda _, form=form: form, range(4), 4)
-                started, used = time.perf_counter(), server.cpu_seconds
-                answers = send_all(server, lambda _, form=form: form, range(count), clients)
-                rates[name].append(count / (time.perf_counter() - started))
-                costs[name].append(1000 * (server.cpu_seconds - used) / count)
-                require_served(answers)
-    heading(
-        "Request", "A second, one core", "Two cores", "CPU ms each, one core", "Two cores", "Ratio", "Met"
-    )
-    for name, (one, two) in rates.items():
-        row(name, one, two, *costs[name], f"{two / one:.2f}", verdict(two >= _LEAST_SCALING * one))
+    heading("Request", "A second, one core", "Two cores, times that", "Two services, times that", "Met")
+    with running(cores[:1]) as first, running(cores[1:]) as second, running(cores) as both:
+        for name, (form, count) in tasks.items():
+            teams = ([first], [both], [first, second], [second])
+            rounds = [[rate(team, form, count, clients) for team in teams] for _ in range(1 + _ROUNDS)]
+            before, shared, apart, after = np.transpose(rounds[1:])  # The first only warms up.
+            alone = (before + after) / 2
+            ratio, ceiling = np.median(shared / alone), np.median(apart / alone)
+            row(name, np.median(alone), f"{ratio:.2f}", f"{ceiling:.2f}", verdict(ratio >= _LEAST_SCALING))
+
+
+def rate(servers: Sequence[Server], form: Form, count: int, clients: int) -> float:
+    """Requests a second, in all. Clients run on their server's cores, and so take the same share of each."""
+
+    def rate_of(server: Server) -> float:
+        cores = server.process.cpu_affinity()
+        with confined(cores):
+            started, total = time.perf_counter(), count * len(cores)
+            require_served(send_all(server, lambda _: form, range(total), clients))
+            return total / (time.perf_counter() - started)
+
+    with ThreadPoolExecutor(len(servers)) as pool:
+        return sum(pool.map(rate_of, servers))
 
 
 def memory(requests: int, clients: int) -> None:
@@ -176,22 +182,25 @@ def memory(requests: int, clients: int) -> None:
 
 
 @contextmanager
-def running(cores: int | None = None, **settings: object) -> Iterator[Server]:
+def running(cores: Sequence[int] = (), **settings: object) -> Iterator[Server]:
     """The service inherits its cores and its variables from this process, while that starts it."""
-    usable = sorted(os.sched_getaffinity(0))
-    if cores and len(usable) < cores:
-        raise SystemExit(f"this part needs {cores} cores")
     variables = {f"SEMIVOX_{name.upper()}": str(value) for name, value in settings.items()}
-    os.sched_setaffinity(0, usable[:cores])
+    others = set(psutil.Process().children())
+    with ExitStack() as stack:
+        data_dir = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        with confined(cores), patch.dict(os.environ, variables):
+            client = stack.enter_context(service(data_dir))
+        (process,) = set(psutil.Process().children()) - others
+        yield Server(client, process)
+
+
+@contextmanager
+def confined(cores: Sequence[int]) -> Iterator[None]:
+    """For this thread, and whatever it starts meanwhile."""
+    usable = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores or usable)
     try:
-        with (
-            tempfile.TemporaryDirectory() as data_dir,
-            patch.dict(os.environ, variables),
-            service(Path(data_dir)) as client,
-        ):
-            os.sched_setaffinity(0, (cores and usable[cores:]) or usable)
-            (process,) = psutil.Process().children()
-            yield Server(client, process)
+        yield
     finally:
         os.sched_setaffinity(0, usable)
 
