@@ -1,7 +1,7 @@
 """How the engine's inner loops are compiled.
 
-Kernels are serial and release the GIL, so callers spread them over their own threads. They check no
-bounds: validate before the call. A kernel calls only kernels of its own file, because numba's cache
+Kernels are serial and most release the GIL, so callers spread them over their own threads. They check
+no bounds: validate before the call. A kernel calls only kernels of its own file, because numba's cache
 notices a change in no other.
 """
 
@@ -24,6 +24,11 @@ def kernel(function: Function) -> Function:
 def hot_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so need not count references to its arrays."""
     return _compile(function, _nrt=False)
+
+
+def brief_kernel(function: Function) -> Function:
+    """Compile one that takes microseconds. It keeps the GIL, since winning that back would take longer."""
+    return _compile(function, nogil=False)
 
 
 def inline_kernel(function: Function) -> Function:

@@ -11,7 +11,7 @@ from engine.arrays import Floats
 from engine.language.pronouncer import Pronouncer
 from engine.language.word_graph import ANY_SPEECH, WordGraph
 from engine.model import Model
-from engine.search.evidence import Evidence, gather_evidence
+from engine.search.evidence import Evidence, gather_evidence, highest_scores
 from engine.search.lattice import Lattice
 from engine.search.network import NO_WORD, compile_network
 from engine.search.phone_times import PhoneTimes, time_phones
@@ -98,8 +98,7 @@ class Utterance:
         self._shortlists.append(shortlist)
         for first in range(0, len(shortlist.codeword), _BLOCK):
             scores = self._decoder.model.scorer.score(shortlist.between(first, first + _BLOCK))
-            fillers = scores.take(self._decoder.filler_senones, axis=1)
-            self._best_scores.append((scores.max(axis=1), fillers.max(axis=1)))
+            self._best_scores.append(highest_scores(scores, self._decoder.filler_senones))
             self._search.feed(scores)
 
     def again(self, factor: float) -> "Utterance":

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from engine.acoustic.codebooks import Shortlist
 from engine.acoustic.model import AcousticModel
 from engine.arrays import Floats, Ints
-from engine.compiled import hot_kernel, inline_kernel, kernel
+from engine.compiled import brief_kernel, inline_kernel, kernel
 
 Bytes = NDArray[np.uint8]
 _BYTE_TO_WEIGHT = np.float32(255.0**-4)
@@ -50,7 +50,7 @@ class Scorer:
     def score_some(self, shortlist: Shortlist, senones: Ints) -> Floats:
         """Those columns of `score`."""
         scores = np.empty((len(shortlist.codeword), len(senones)), np.float32)
-        _score_some(shortlist, self._weights, senones, self._bank_of_senone[senones], scores)
+        _score_some(shortlist, self._weights, senones, self._bank_of_senone, scores)
         return scores
 
 
@@ -74,16 +74,14 @@ def _score(shortlist: Shortlist, weights: Bytes, first_senone: Ints, scores: Flo
                         product[n] = 1
 
 
-@hot_kernel
+@brief_kernel
 def _score_some(shortlist: Shortlist, weights: Bytes, senones: Ints, banks: Ints, scores: Floats) -> None:
     for t in range(len(scores)):
         for i in range(len(senones)):
-            score, product = shortlist.bank_score[t, banks[i]], np.float32(1)
+            bank = banks[senones[i]]
+            score, product = shortlist.bank_score[t, bank], np.float32(1)
             for stream in range(len(weights)):
-                codeword, density = (
-                    shortlist.codeword[t, banks[i], stream],
-                    shortlist.density[t, banks[i], stream],
-                )
+                codeword, density = shortlist.codeword[t, bank, stream], shortlist.density[t, bank, stream]
                 mixture = np.float32(0)
                 for m in range(len(codeword)):
                     mixture += density[m] * _fourth_power(weights[stream, codeword[m], senones[i]])

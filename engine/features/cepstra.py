@@ -32,7 +32,8 @@ class Analyser:
         statics = np.empty((count, front_end.cepstra + 1), np.float32)
         _cut_windows(samples, front_end.step, front_end.pre_emphasis, _hamming(front_end.window), windows)
         if front_end.analysis == "mel":
-            _mel_cepstra(np.fft.rfft(windows), _mel_bank(front_end), statics)
+            # Unless it scales the result, NumPy works in double precision, on two large copies.
+            _mel_cepstra(np.fft.rfft(windows, norm="forward"), _mel_bank(front_end), statics)
         else:
             _lpc_cepstra(
                 windows, front_end.lpc_order, _warp_matrix(front_end.warp, front_end.cepstra), statics
@@ -124,7 +125,7 @@ def _cut_windows(samples: Floats, step: int, pre_emphasis: float, taper: Floats,
 
 @kernel
 def _mel_cepstra(spectra: NDArray[np.complexfloating], bank: _MelBank, statics: Floats) -> None:
-    energy = np.empty(len(bank.gain), np.float64)
+    energy, unscale = np.empty(len(bank.gain), np.float64), (2.0 * (spectra.shape[1] - 1)) ** 2
     for t in range(len(spectra)):
         power = 0.0
         for band in range(len(energy)):
@@ -132,8 +133,8 @@ def _mel_cepstra(spectra: NDArray[np.complexfloating], bank: _MelBank, statics: 
             for k in range(np.uint32(bank.first_bin[band]), np.uint32(bank.last_bin[band])):
                 real, imaginary = np.float64(spectra[t, k].real), np.float64(spectra[t, k].imag)
                 total += bank.gain[band, k] * (real * real + imaginary * imaginary)
-            energy[band] = total
-            power += total
+            energy[band] = total * unscale
+            power += energy[band]
         power = power / spectra.shape[1] + POWER_FLOOR
         for band in range(len(energy)):
             energy[band] = np.log(energy[band] + POWER_FLOOR + SPECTRUM_FLOOR * power)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.acoustic.tying import FILLERS, STATES
-from engine.arrays import Doubles, Floats, Longs
-from engine.compiled import inline_kernel, kernel
+from engine.arrays import Doubles, Floats, Ints, Longs
+from engine.compiled import brief_kernel, inline_kernel
 from engine.search.phone_times import PhoneTimes
 
 WORD_MEASURES = ("gap", "worst_phone", "haste", "speech", "faintness", "brevity", "stretch")
@@ -45,7 +45,27 @@ def gather_evidence(
     return evidence
 
 
-@kernel
+@brief_kernel
+def highest_scores(scores: Floats, fillers: Ints) -> tuple[Floats, Floats]:
+    """Each frame's, of all senones and of the fillers'."""
+    best, best_filler = np.empty(len(scores), np.int32), np.full(len(scores), -np.inf, np.float32)
+    for t in range(len(scores)):
+        bits, top = scores[t].view(np.int32), np.int32(-(1 << 31))
+        for n in range(len(bits)):
+            top = np.int32(max(top, _sortable(bits[n])))
+        best[t] = _sortable(top)
+        for senone in fillers:
+            best_filler[t] = max(best_filler[t], scores[t, senone])
+    return best.view(np.float32), best_filler
+
+
+@inline_kernel
+def _sortable(bits: np.int32) -> np.int32:
+    """A float's bits to an integer that sorts as it does, and back. Only integers' maximum vectorises."""
+    return np.int32(bits ^ (bits >> 31 & 0x7FFFFFFF))
+
+
+@brief_kernel
 def _gather(
     phones: PhoneTimes,
     spoken: Longs,

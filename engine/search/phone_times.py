@@ -10,7 +10,7 @@ from engine.acoustic.model import MOVES, AcousticModel
 from engine.acoustic.scorer import Scorer
 from engine.acoustic.tying import SILENCE, STATES, position_in_word
 from engine.arrays import Floats, Ints
-from engine.compiled import kernel
+from engine.compiled import brief_kernel
 from engine.search.search import Span
 
 
@@ -54,7 +54,7 @@ def time_phones(
     )
 
 
-@kernel
+@brief_kernel
 def _best_states(scores: Floats, log_moves: Floats, state: Ints, score: Floats) -> None:
     """The Viterbi path along a chain of states, from the first to leaving the last."""
     frames, states = scores.shape

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.acoustic.tying import PAUSE, SILENCE, Phones
 from engine.arrays import Floats, Ints, Longs
-from engine.compiled import hot_kernel
+from engine.compiled import brief_kernel, hot_kernel
 from engine.search.hmms import Hmms
 from engine.search.network import NO_WORD, Network
 from engine.search.scores import LOST, NEVER, SCALE
@@ -136,7 +136,7 @@ class Search:
         self._cursor["steps"] = len(kept)
 
 
-@hot_kernel
+@brief_kernel
 def _follow_best(
     instances: np.ndarray, trail: np.ndarray, endings: np.ndarray, word_of_spelling: Ints, words: Ints
 ) -> tuple[int, bool]:
