@@ -12,7 +12,7 @@ _glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 def keep_heaps_small() -> None:
     if _glibc:
         _glibc.mallopt(_MMAP_THRESHOLD, _LARGEST_REUSED)
-        _glibc.mallopt(_TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
+        _glibc.mallopt(_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
 
 
 def release_free_memory() -> None:

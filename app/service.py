@@ -4,10 +4,7 @@ import asyncio
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
-
-from threadpoolctl import threadpool_limits
 
 from app.faults import fault_of
 from app.grammar_store import GrammarStore
@@ -18,6 +15,7 @@ from app.model_store import ModelStore
 from app.places import Places
 from app.recognizers import Recognizers
 from app.settings import Settings
+from app.threads import EngineThreads
 from app.warm_up import warm_up
 from engine.training.run import usable_cores
 
@@ -38,10 +36,10 @@ class Service:
         self.jobs = Jobs(settings, self.models, self.stopping)
         self.why_not_ready: str | None = "the service is warming up"
 
-        # More threads than cores, so that a few long recordings do not keep short ones waiting.
-        threads = settings.threads or 2 * usable_cores()
-        self._pool = _threads(threads, "engine")
-        self._live_pool = _threads(usable_cores(), "live")
+        cores = usable_cores()
+        threads = settings.threads or 2 * cores
+        self._pool = EngineThreads("engine", min(threads, cores), spares=max(0, threads - cores))
+        self._live_pool = EngineThreads("live", cores)
         self._upkeep = threading.Thread(target=self._keep_up, name="upkeep", daemon=True)
 
         self.requests = Places(threads + settings.max_queued_requests, "requests at once")
@@ -74,13 +72,15 @@ class Service:
 
     def start(self) -> None:
         keep_heaps_small()
+        self._pool.start()
+        self._live_pool.start()
         self._upkeep.start()
 
     def stop(self) -> None:
         self.stopping.set()
         self.jobs.close()
-        self._pool.shutdown(cancel_futures=True)
-        self._live_pool.shutdown(cancel_futures=True)
+        self._pool.close()
+        self._live_pool.close()
 
     def _keep_up(self) -> None:
         """Jobs come second, so that they never delay readiness. A chore that fails is tried again."""
@@ -107,8 +107,3 @@ class Service:
             raise
         release_free_memory()
         self.why_not_ready = None
-
-
-def _threads(count: int, name: str) -> ThreadPoolExecutor:
-    """Each holds BLAS to one thread: the requests already use every core."""
-    return ThreadPoolExecutor(count, name, initializer=threadpool_limits, initargs=(1,))

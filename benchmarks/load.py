@@ -139,9 +139,14 @@ def scaling(requests: int, clients: int) -> None:
     """Two services of one core each show what the machine allows. All take turns, since its speed drifts."""
     if len(cores := sorted(os.sched_getaffinity(0))[:2]) < 2:
         raise SystemExit("this part needs two cores")
+    story = " ".join((_EXAMPLES / "story.txt").read_text().split())
     tasks = {
-        "A command": (command(), max(requests // 100, clients)),
-        "Dictation": (recognition("story.wav"), max(requests // 1000, clients)),
+        "A command of 3 s": (command(), max(requests // 100, clients)),
+        "Sentences of 7 s, as a phrase": (
+            recognition("story.wav", grammar=story),
+            max(requests // 200, clients),
+        ),
+        "The same, dictated": (recognition("story.wav"), max(requests // 1000, clients)),
     }
     heading("Request", "A second, one core", "Two cores, times that", "Two services, times that", "Met")
     with running(cores[:1]) as first, running(cores[1:]) as second, running(cores) as both:

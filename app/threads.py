@@ -1,0 +1,76 @@
+"""The threads that run the engine."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Outcome = TypeVar("Outcome")
+
+_PATIENCE_SECONDS = 0.2
+
+
+class EngineThreads:
+    """Take work in order. Spare threads join in only while all the others are held by long work.
+
+    Threads beyond the cores lose a tenth of the time to fighting over the GIL, but without them a few long
+    recordings would keep every short one waiting.
+    """
+
+    def __init__(self, name: str, count: int, spares: int = 0) -> None:
+        self._queue = SimpleQueue[tuple[Future, Callable[[], Any]] | None]()
+        self._last_taken = time.monotonic()
+        self._is_closed = threading.Event()
+        self._threads = [
+            threading.Thread(target=job, name=name, daemon=True)
+            for job in count * [self._serve] + spares * [self._stand_by]
+        ]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def submit(self, work: Callable[[], Outcome]) -> Future[Outcome]:
+        if self._is_closed.is_set():
+            raise RuntimeError("the service has stopped")
+        self._queue.put((future := Future[Outcome](), work))
+        return future
+
+    def close(self) -> None:
+        """Finish the work under way, and cancel the rest."""
+        self._is_closed.set()
+        for _ in self._threads:
+            self._queue.put(None)
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self) -> None:
+        threadpool_limits(1)  # The requests already use every core.
+        while task := self._queue.get():
+            self._last_taken = time.monotonic()
+            self._run(*task)
+            del task  # It may hold a whole recording.
+
+    def _stand_by(self) -> None:
+        threadpool_limits(1)
+        while not self._is_closed.wait(_PATIENCE_SECONDS / 2):
+            with suppress(Empty):
+                while time.monotonic() - self._last_taken > _PATIENCE_SECONDS:
+                    if not (task := self._queue.get_nowait()):
+                        return
+                    self._run(*task)
+                    del task
+
+    def _run(self, future: Future, work: Callable[[], Any]) -> None:
+        if self._is_closed.is_set():
+            future.cancel()
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
