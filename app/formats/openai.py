@@ -44,6 +44,7 @@ class Transcription(BaseModel):
     matched: bool
     confidence: float
     slots: dict[str, str]
+    warnings: list[str]
     usage: Usage
 
 
@@ -61,6 +62,7 @@ def as_transcription(result: Result) -> Transcription:
         matched=result.matched,
         confidence=result.confidence,
         slots=result.slots,
+        warnings=result.warnings,
         usage=Usage(seconds=math.ceil(result.duration)),
     )
 

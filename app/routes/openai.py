@@ -85,6 +85,7 @@ def _events(form: TranscriptionForm, service: Service) -> Iterator[list[Event]]:
     rate = recognizer.model.front_end.sample_rate
     stream = recognizer.listen(rate, **form.options())
     results: list[Result] = []
+    warnings = list(recognizer.warnings)
 
     def deltas(ended: list[Result]) -> Iterator[Event]:
         for result in ended:
@@ -93,11 +94,13 @@ def _events(form: TranscriptionForm, service: Service) -> Iterator[list[Event]]:
                 yield {"type": "transcript.text.delta", "delta": space + result.text}
             results.append(result)
 
-    for samples in read_audio(form.file.file, rate, raw_rate=form.sample_rate, limits=recognizer.limits):
+    for samples in read_audio(
+        form.file.file, rate, raw_rate=form.sample_rate, limits=recognizer.limits, warnings=warnings
+    ):
         yield list(deltas(stream.feed(samples)))
     yield list(deltas(stream.finish()))
-    joined = join_results(results)
-    service.metrics.count_recording(replace(joined, duration=stream.duration))
+    joined = replace(join_results(results), duration=stream.duration, warnings=warnings)
+    service.metrics.count_recording(joined)
     whole = as_transcription(joined).model_dump(exclude={"usage"})  # Theirs counts tokens.
     yield [{"type": "transcript.text.done", **whole}]
 

@@ -103,6 +103,8 @@ class Session:
                 for word in result.words
             ]
         reply = {**best, "matched": result.matched}
+        if self._recognizer.warnings:
+            reply["warnings"] = self._recognizer.warnings
         if config.max_alternatives:
             reply["alternatives"] = [best, *map(vars, result.alternatives)]
         if config.no_speech_timeout:

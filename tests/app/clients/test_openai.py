@@ -70,6 +70,14 @@ def test_a_stream_under_a_grammar_is_one_sentence(transcribe):
     assert (done.text, done.slots) == ("lumi mesa", {"place": "mesa"})
 
 
+def test_a_file_cut_short_gets_its_warning(transcribe, lumi_sola):
+    *_, done = transcribe(lumi_sola[:-2000], stream=True)
+    for answer in (transcribe(lumi_sola[:-2000]), done):
+        assert answer.text == "lumi sola"
+        assert "cut short" in answer.warnings[0]
+    assert transcribe().warnings == []
+
+
 def test_a_fault_late_in_a_stream_is_raised_by_the_client(transcribe):
     samples = np.append(room(21), np.nan)
     soundfile.write(file := io.BytesIO(), samples, RATE, "FLOAT", format="WAV")

@@ -115,6 +115,10 @@ def test_a_busy_server_hears_frames_together_and_gives_the_same_finals(client, m
     assert 0 < busy_hearings < calm_hearings / 2
 
 
+def test_a_final_tells_of_guessed_pronunciations(final):
+    assert "solami" in final(said("lumi"), grammar="lumi\nsolami")["warnings"][0]
+
+
 def test_utterances_that_end_in_one_frame_are_joined(open_socket):
     with open_socket() as socket:
         configure(socket)
