@@ -17,6 +17,7 @@ x-dask: &dask
 services:
   semivox:
     <<: *semivox
+    stop_grace_period: 10m # for the requests in flight
     ports:
       - "127.0.0.1:${SEMIVOX_PORT:-8000}:8000"
     environment:

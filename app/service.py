@@ -44,19 +44,15 @@ class Service:
 
         self.requests = Places(threads + settings.max_queued_requests, "requests at once")
         self.streams = Places(settings.max_streams, "live streams")
-        self._computing = self._computing_live = 0
+        self._computing_live = 0
         self.metrics = Metrics()
         self.metrics.active.set_function(lambda: self.requests.taken)
-        self.metrics.queued.set_function(lambda: max(0, self._computing - threads))
+        self.metrics.queued.set_function(self._pool.waiting)
         self.metrics.streams.set_function(lambda: self.streams.taken)
 
     async def compute(self, work: Callable[[], Outcome]) -> Outcome:
         """Run engine work off the event loop."""
-        self._computing += 1
-        try:
-            return await asyncio.wrap_future(self._pool.submit(work))
-        finally:
-            self._computing -= 1
+        return await asyncio.wrap_future(self._pool.submit(work))
 
     async def compute_live(self, work: Callable[[], Outcome]) -> Outcome:
         """The same for a moment of live audio, which must not queue behind uploads."""

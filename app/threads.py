@@ -25,25 +25,30 @@ class EngineThreads:
     def __init__(self, name: str, count: int, spares: int = 0) -> None:
         self._queue = SimpleQueue[tuple[Future, Callable[[], Any]] | None]()
         self._last_taken = time.monotonic()
-        self._is_closed = threading.Event()
+        self._is_closed, self._door = threading.Event(), threading.Lock()
         self._threads = [
             threading.Thread(target=job, name=name, daemon=True)
             for job in count * [self._serve] + spares * [self._stand_by]
         ]
+
+    def waiting(self) -> int:
+        return self._queue.qsize()
 
     def start(self) -> None:
         for thread in self._threads:
             thread.start()
 
     def submit(self, work: Callable[[], Outcome]) -> Future[Outcome]:
-        if self._is_closed.is_set():
-            raise RuntimeError("the service has stopped")
-        self._queue.put((future := Future[Outcome](), work))
+        with self._door:
+            if self._is_closed.is_set():
+                raise RuntimeError("the service has stopped")
+            self._queue.put((future := Future[Outcome](), work))
         return future
 
     def close(self) -> None:
         """Finish the work under way, and cancel the rest."""
-        self._is_closed.set()
+        with self._door:
+            self._is_closed.set()
         for _ in self._threads:
             self._queue.put(None)
         for thread in self._threads:
@@ -74,3 +79,4 @@ class EngineThreads:
                 future.set_result(work())
             except BaseException as error:
                 future.set_exception(error)
+                del future  # The traceback holds this frame, and a cycle would keep the work's memory.

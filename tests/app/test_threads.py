@@ -1,3 +1,4 @@
+import gc
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -37,16 +38,22 @@ def test_short_work_passes_long_work(threads):
 
 
 def test_an_error_reaches_the_caller_and_nothing_is_kept(threads):
-    with pytest.raises(ZeroDivisionError):
-        threads.submit(lambda: 1 / 0).result(60)
-    outcome = weakref.ref(threads.submit(set).result(60))
-    wait_for(lambda: outcome() is None)
+    gc.disable()
+    try:
+        failed, done = threads.submit(lambda: 1 / 0), threads.submit(set)
+        assert isinstance(failed.exception(60), ZeroDivisionError)
+        remains = weakref.ref(failed), weakref.ref(done.result(60))
+        del failed, done
+        wait_for(lambda: all(remain() is None for remain in remains))
+    finally:
+        gc.enable()
 
 
 def test_closing_finishes_work_under_way_and_cancels_the_rest(threads):
     may_end = threading.Event()
     futures = [threads.submit(lambda: may_end.wait(60)) for _ in range(3)]
     wait_for(lambda: sum(future.running() for future in futures) == 2)
+    assert threads.waiting() == 1
     with ThreadPoolExecutor(1) as pool:
         pool.submit(threads.close)
         wait_for(threads._is_closed.is_set)
