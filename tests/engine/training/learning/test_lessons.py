@@ -160,8 +160,10 @@ def test_the_trainable_mixtures_score_as_the_scorer_does(torch, learned):
     scores.backward(slope)
     for tensor in (inputs, *mixtures.parameters()):
         step = 1e-3 * tensor.grad / tensor.grad.abs().max()
-        with torch.no_grad():
-            tensor += step
-            change = ((mixtures(inputs)[0] - scores) * slope).sum()
-            tensor -= step
-        assert change.item() == pytest.approx((step * tensor.grad).sum().item(), rel=0.15)
+        changes = []
+        for side in (1, -1):  # On one side, a codeword may drop out of the top M, and the scores jump.
+            with torch.no_grad():
+                tensor += side * step
+                changes.append(side * ((mixtures(inputs)[0] - scores) * slope).sum().item())
+                tensor -= side * step
+        assert pytest.approx((step * tensor.grad).sum().item(), rel=0.05) in changes
