@@ -19,7 +19,7 @@ GrammarFile = Annotated[
     Option("--grammar", "-g", metavar="FILE", help="What may be said. [default: the model's own]"),
 ]
 GrammarFormat = Annotated[
-    Literal["jsgf", "srgs", "arpa", "pairs", "phrases", "words"] | None,
+    Literal["jsgf", "srgs", "hassil", "arpa", "pairs", "phrases", "words"] | None,
     Option(help="The grammar's format. [default: told from its content]"),
 ]
 GrammarId = Annotated[str | None, Option(metavar="ID", help="A grammar that the service has stored.")]

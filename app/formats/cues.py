@@ -22,9 +22,20 @@ class Cue(NamedTuple):
 
 
 def words_by_segment(result: Result) -> list[list[Word]]:
-    counts = word_counts((segment.text for segment in result.segments), (word.word for word in result.words))
     words = iter(result.words)
+    if any(segment.slots for segment in result.segments):  # Then a text may have "25" for two words.
+        return [_through(words, segment.end) for segment in result.segments]
+    counts = word_counts((segment.text for segment in result.segments), (word.word for word in result.words))
     return [list(islice(words, count)) for count in counts]
+
+
+def _through(words: Iterator[Word], end: float) -> list[Word]:
+    taken = []
+    for word in words:
+        taken.append(word)
+        if word.end >= end:
+            break
+    return taken
 
 
 def words_by_channel(result: Result) -> dict[int | None, list[Word]]:

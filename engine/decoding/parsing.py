@@ -12,7 +12,7 @@ from engine.language.g2p.in_context import pronounce_graph, pronounce_sentence
 from engine.language.g2p.reader import Reader
 from engine.language.grammars.grammar import Grammar
 from engine.language.grammars.limits import excerpt
-from engine.language.text.unspaced import characters, is_unspaced, join_words
+from engine.language.text.unspaced import characters, is_unspaced
 from engine.language.text.words import decode_text, fold, is_mark, split_words
 from engine.language.word_graph import ANY_SPEECH, EPSILON, WordGraph
 from engine.util.errors import InputError
@@ -87,7 +87,8 @@ def parse(
     words = _words(backpointer, graph.words[:own_words])
     may_end = weight > -float("inf") and bool(words)
     if position == len(typed) and may_end:
-        return Parse(matched=True, text=join_words(words), slots=grammar.slots(words))
+        meaning = grammar.meaning(words)
+        return Parse(matched=True, text=grammar.text(words, meaning), slots=meaning.values)
 
     word, expected = typed[position] if position < len(typed) else None, search.next_words(paths, own_words)
     options = [*map(excerpt, expected[:MOST_EXPECTED]), *["others"] * (len(expected) > MOST_EXPECTED)]

@@ -18,7 +18,7 @@ from engine.decoding.pronouncing import pronounce_grammar
 from engine.decoding.result import Result, join_results
 from engine.decoding.result_builder import ResultBuilder
 from engine.decoding.sampling import Sample, sample
-from engine.decoding.skip_words import SkipWords, read_skip_words
+from engine.decoding.skip_words import SkipWords, read_skip_words, sayable_phrases
 from engine.decoding.stream import Stream
 from engine.language.g2p.lexicon import read_lexicon
 from engine.language.g2p.reader import Reader
@@ -58,7 +58,9 @@ class Recognizer:
         if grammar is None and lists:
             if model.grammar.automaton is None:
                 raise InputError(
-                    "lists define rules for a JSGF or SRGS grammar; send one", param="lists", code="bad_lists"
+                    "lists define rules for a JSGF, SRGS or hassil grammar; send one",
+                    param="lists",
+                    code="bad_lists",
                 )
             grammar = model.grammar_text
         self.warnings: list[str] = []
@@ -79,11 +81,14 @@ class Recognizer:
         self._grammar.check_phones(pronunciations, limits)
         unsayable = [word for word, found in zip(words, pronunciations, strict=True) if not found]
         self._unsayable = frozenset(unsayable)
+        self.guesses = {word: " ".join(phones) for word, phones in pronouncer.oov_pronunciations.items()}
+        self.guesses |= dict.fromkeys(unsayable, "")
         if grammar is not None:  # The OOV words of the model's own grammar are no news to the caller.
             self.warnings += pronouncer.warnings()
             self.warnings += self._grammar.complain_of(unsayable)
         phrases = read_skip_words(skip_words, self.warnings) if skip_words else []
         speaker, verifier = model.pronouncer(overrides), model.calibration.verifier
+        phrases += sayable_phrases(self._grammar.skip_words, phrases, speaker, self.warnings)
         self._skip_words = SkipWords.of(
             model, speaker, phrases, own=self._grammar.is_closed or self.format == "words"
         )

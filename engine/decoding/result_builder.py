@@ -10,7 +10,6 @@ from engine.decoding.decoder import Hypothesis, Utterance
 from engine.decoding.judgement import Judgement, judge
 from engine.decoding.result import Alternative, NoSpeech, Result, Segment, SlotDetail, Word
 from engine.language.grammars.grammar import Grammar
-from engine.language.text.unspaced import join_words
 from engine.model.model import Model
 from engine.search.lattice import Lattice
 from engine.util.arrays import Doubles
@@ -57,7 +56,7 @@ class ResultBuilder:
         if not (is_accepted if self.min_confidence is None else confidence >= self.min_confidence):
             return replace(self.empty(duration), confidence=confidence)
         words = self._words(hypothesis, of_words)
-        text, slots, details = join_words(word.word for word in words), meaning.values, {}
+        text, slots, details = self.grammar.text([word.word for word in words], meaning), meaning.values, {}
         for name, (value, places) in meaning.slots.items():
             filling = [words[place] for place in places] or words
             details[name] = SlotDetail(value, filling[0].start, filling[-1].end, round(of_slots[name], 4))
@@ -110,12 +109,16 @@ class ResultBuilder:
         said, *texts = (
             [self.grammar.graph.words[word] for word in words] for words, _ in [(best, 0), *found]
         )
+        grammar, meanings = self.grammar, self.grammar.meanings(said)
+        first = next(meanings, None)
         # Other entries of a list that have the very same words are as likely as the first.
         namesakes = (
-            Alternative(join_words(said), confidence, slots) for slots in self.grammar.other_slots(said)
+            Alternative(grammar.text(said, meaning), confidence, meaning.values)
+            for meaning in meanings
+            if first and meaning.values != first.values
         )
         others = (
-            Alternative(join_words(words), share, self.grammar.slots(words))
-            for words, share in zip(texts, shares.tolist(), strict=True)
+            Alternative(grammar.text(words, meaning), share, meaning.values)
+            for words, meaning, share in zip(texts, map(grammar.meaning, texts), shares.tolist(), strict=True)
         )
         return list(islice(chain(namesakes, others), self.alternatives))

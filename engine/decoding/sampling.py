@@ -38,11 +38,12 @@ def sample(
         raise InputError(f"count must be from 1 to {MOST_SAMPLES:,}", param="count", code="bad_count")
     samples, size = [], 0
     for words in _walk(grammar.graph, unsayable, count, random.Random(seed)):
-        slots = grammar.slots(words)
+        meaning = grammar.meaning(words)
+        slots = meaning.values
         size += sum(len(name) + len(value) for name, value in slots.items())
         if size > _MOST_CHARACTERS:
             raise too_large(f"the samples' slots pass the limit of {_MOST_CHARACTERS:,} characters", "count")
-        samples.append(Sample(join_words(words), _read_aloud(words, reader), slots))
+        samples.append(Sample(grammar.text(words, meaning), _read_aloud(words, reader), slots))
     return samples
 
 

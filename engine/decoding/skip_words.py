@@ -141,3 +141,13 @@ def read_skip_words(source: str | bytes | Sequence[str], warnings: list[str]) ->
     if sum(map(len, phrases)) > MOST_WORDS:
         raise too_long
     return list({tuple(map(fold, phrase)): phrase for phrase in phrases if phrase}.values())
+
+
+def sayable_phrases(
+    own: Sequence[str], given: Sequence[Sequence[str]], pronouncer: Pronouncer, warnings: list[str]
+) -> list[list[str]]:
+    """Those of a grammar's `own` skip words that were not `given` too. None of them stops the grammar."""
+    phrases = [phrase for phrase in read_skip_words(own, warnings) if phrase not in given] if own else []
+    unsayable = [phrase for phrase in phrases if not all(map(pronouncer.pronounce, phrase))]
+    warnings += [f'the model cannot pronounce the skip words "{" ".join(each)[:40]}"' for each in unsayable]
+    return [phrase for phrase in phrases if phrase not in unsayable]

@@ -15,6 +15,9 @@ EPSILON = -1
 ANY_SPEECH = "<semivox.any>"
 """The garbage word: it matches a stretch of any speech, and never shows in a result."""
 
+ANY_TEXT = "<semivox.text>"
+"""It stands for one or more dictated words. The search calls the model's n-gram there."""
+
 _STEPS_PER_NAT = 16  # Stored weights are rounded to this grid.
 _NEVER = -(2**31)  # A stored weight of -inf.
 _LONGEST_GAIN = 256  # Epsilon arcs in a row. Only a cycle gains weight for so long.

@@ -19,6 +19,8 @@ _TELLTALE_LINES = {
 _XML = re.compile(
     r"\s*+<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?grammar[\s>]|[\w:.-]++\s++[\w:.-]++\s*+=)", re.IGNORECASE
 )
+_HASSIL = re.compile(r"""\n["']?intents["']?[ \t]*+:[ \t]*+(?:\n|\Z|[{#&])""")
+_HASSIL_IN_BRACES = re.compile(r"""\s*+\{(?s:.*?)\bintents["']?\s*+:""")
 _FIRST_ELEMENT = re.compile(r"\s*+<([\w:.-]{1,100})>")
 _PUBLIC_RULE = re.compile(r"public(?<!\wpublic)\s*<[^<>\s]+>\s*=")
 _MISTAKES = {  # that would otherwise be read as one phrase
@@ -33,8 +35,6 @@ _NOISES = "(?i:unk|unknown|noise|sil|silence|laughter|laugh|music|cough|breath|s
 _UNREAD = {
     name: re.compile(sign, re.MULTILINE)
     for name, sign in {
-        "Home Assistant's sentence templates (hassil)": r"""^["']?intents["']?:[ \t]*+(?:$|[{#])"""
-        r'|\A\s*+\{(?s:.*?)"intents"\s*+:',
         "a Sphinx finite-state grammar (FSG)": r"^[ \t]*+FSG_BEGIN\b",
         "a Sphinx keyword list": r"\S[ \t]*+/[ \t]*+(?:[0-9.]++[eE][-+]?[0-9]++|[0-9]*+\.[0-9]++|1)/[ \t]*+$",
         "Rhasspy's sentences.ini": rf"{_COMMENTS}[ \t]*+\[(?!{_NOISES}\])[\w.:-]++\][ \t]*+\n\s*+\S",
@@ -53,6 +53,10 @@ def detect_format(text: str) -> str:
     if _is_xml(text):  # The reader of SRGS refuses any other XML by name.
         return "srgs"
     lines = "\n" + text  # A pattern that starts with a plain character is found many times faster.
+    if _HASSIL_IN_BRACES.match(text) or _HASSIL.search(
+        lines
+    ):  # First, since a line of YAML may begin with >.
+        return "hassil"
     for name, line in _TELLTALE_LINES.items():
         if line.search(lines):
             return name

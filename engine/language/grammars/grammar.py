@@ -17,8 +17,9 @@ from engine.language.grammars.phrase_list import read_phrases, read_word_loop
 from engine.language.grammars.rules import jsgf, srgs
 from engine.language.grammars.rules.automaton import Automaton
 from engine.language.grammars.rules.compiler import compile_rules
-from engine.language.grammars.rules.lists import Lists
-from engine.language.grammars.rules.slots import Meaning, interpret
+from engine.language.grammars.rules.expansions import Entry, RuleSet
+from engine.language.grammars.rules.lists import Lists, read_lists
+from engine.language.grammars.rules.slots import Join, Meaning, interpret
 from engine.language.grammars.word_pairs import read_word_pairs
 from engine.language.text.unspaced import join_words
 from engine.language.text.words import decode_text, is_written_form
@@ -27,7 +28,7 @@ from engine.util.errors import InputError
 from engine.util.limits import DEFAULT_LIMITS, Limits
 from engine.util.warnings import abridge
 
-GrammarFormat = Literal["jsgf", "srgs", "arpa", "pairs", "phrases", "words"]
+GrammarFormat = Literal["jsgf", "srgs", "hassil", "arpa", "pairs", "phrases", "words"]
 GRAMMAR_FORMATS: tuple[GrammarFormat, ...] = get_args(GrammarFormat)
 
 _RULE_READERS = {"jsgf": jsgf.parse, "srgs": srgs.parse}
@@ -44,6 +45,8 @@ class Grammar:
     all_warnings: tuple[str, ...] = ()
     automaton: Automaton | None = field(default=None, repr=False)  # with its tags, if it is made of rules
     listed_words: frozenset[str] = frozenset()  # those that came from `lists`
+    skip_words: tuple[str, ...] = ()  # its own, in a format that has them
+    write_text: Join | None = None  # If it has this, a result's text is the sentence as it is written.
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -56,20 +59,18 @@ class Grammar:
 
     def meanings(self, words: Sequence[str]) -> Iterator[Meaning]:
         """What its tags make of a sentence; then the same with each other list entry that has those words."""
-        return interpret(self.automaton, words) if self.automaton else iter(())
+        return interpret(self.automaton, words, self.write_text or join_words) if self.automaton else iter(())
 
     def meaning(self, words: Sequence[str]) -> Meaning:
         """It has no slots without tags, or if the words are not a sentence."""
         return next(self.meanings(words), None) or Meaning({}, join_words(words))
 
+    def text(self, words: Sequence[str], meaning: Meaning) -> str:
+        """Of a result."""
+        return meaning.written if self.write_text else join_words(words)
+
     def slots(self, words: Sequence[str]) -> dict[str, str]:
         return self.meaning(words).values
-
-    def other_slots(self, words: Sequence[str]) -> Iterator[dict[str, str]]:
-        """Those of its further meanings, where they differ."""
-        each = (meaning.values for meaning in self.meanings(words))
-        first = next(each, None)
-        return (slots for slots in each if slots != first)
 
     def check_phones(self, pronunciations: Sequence[Sequence[Sized]], limits: Limits) -> None:
         """Refuse to expand a graph whose words, though few, are long and stand on very many arcs."""
@@ -78,13 +79,13 @@ class Grammar:
             raise grammar_too_large(f"its words come to more than the limit of {limits.phones:,} phones")
 
     def complain_of(self, unsayable: Sequence[str]) -> list[str]:
-        """Words without phones are an error; but a warning in an n-gram or a list, or for numerals."""
+        """Words without phones are an error; but not in an n-gram, templates or a list, nor numerals."""
         if not unsayable:
             return []
         named = ", ".join(f'"{word[:40]}"' for word in unsayable[:_MOST_NAMED])
         named += f" and {len(unsayable) - _MOST_NAMED} more" if len(unsayable) > _MOST_NAMED else ""
         message = f"the model cannot pronounce {named}; give the phones in a lexicon"
-        is_spared = self.format == "arpa" or all(
+        is_spared = self.format in ("arpa", "hassil") or all(
             word in self.listed_words or is_written_form(word) for word in unsayable
         )
         if not is_spared or len(unsayable) == len(self.graph.words):
@@ -114,12 +115,15 @@ def read_grammar(
     warnings: list[str] = []
     text = grammar_text(source, limits, warnings)
     grammar_format = grammar_format or detect_format(text)
-    if read_rules := _RULE_READERS.get(grammar_format):
-        rules = read_rules(text, limits, warnings)
-        graph, automaton, listed = compile_rules(rules, lists, limits, warnings, lexicon)
-        return Grammar(grammar_format, graph, tuple(dict.fromkeys(warnings)), automaton, listed)
+    if grammar_format in ("hassil", *_RULE_READERS):
+        rules, entries = _read_rules(text, grammar_format, lists, limits, warnings, lexicon)
+        graph, automaton, listed = compile_rules(rules, entries, limits, warnings, lexicon)
+        distinct = tuple(dict.fromkeys(warnings))
+        return Grammar(grammar_format, graph, distinct, automaton, listed, rules.skip_words, rules.write_text)
     if lists:
-        warnings.append(f"lists only serve JSGF and SRGS, and this grammar was read as {grammar_format}")
+        warnings.append(
+            f"lists only serve JSGF, SRGS and hassil, and this grammar was read as {grammar_format}"
+        )
     match grammar_format:
         case "arpa":
             # Toolkits split on ASCII's white space alone, so their words may hold any other.
@@ -133,6 +137,26 @@ def read_grammar(
         case _:
             graph = read_phrases(text, limits, warnings, lexicon)
     return Grammar(grammar_format, graph, tuple(dict.fromkeys(warnings)))
+
+
+def _read_rules(
+    text: str,
+    grammar_format: str,
+    lists: Lists | None,
+    limits: Limits,
+    warnings: list[str],
+    lexicon: Container[str] | None,
+) -> tuple[RuleSet, dict[str, list[Entry]]]:
+    """The rules, and the lists that are still to be linked with them."""
+    if read_rules := _RULE_READERS.get(grammar_format):
+        return read_rules(text, limits, warnings), read_lists(lists, limits, warnings, lexicon)
+    from engine.language.grammars.rules.hassil import (
+        intents,
+    )  # The other formats do not wait for hassil to load.
+
+    # Its reader takes the lists in, since they decide which templates can be said, and how likely they are.
+    entries = read_lists(lists, limits, warnings, lexicon, leniently=True)
+    return intents.parse(text, entries, limits, warnings, lexicon), {}
 
 
 def grammar_text(source: bytes | str, limits: Limits, warnings: list[str], *, tidy: bool = True) -> str:

@@ -2,5 +2,6 @@
 
 A format's reader gives a `RuleSet` (`expansions`). The `compiler` adds the caller's `lists`, resolves the
 references (`linking`), and unfolds the rules into one automaton (`unfolding`). The search gets a compact copy
-of it without tags (`compaction`); the original then parses the words that were recognized (`slots`).
+of it without tags (`compaction`; or `pooling` and `splicing`, where lists are used in hundreds of places).
+The original then parses the words that were recognized (`slots`).
 """

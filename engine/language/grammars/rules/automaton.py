@@ -3,7 +3,7 @@
 import heapq
 from typing import NamedTuple
 
-from engine.language.grammars.rules.expansions import Tag
+from engine.language.grammars.rules.expansions import Tag, WordClass
 from engine.language.text.words import fold
 
 START = 0
@@ -17,13 +17,13 @@ class Mark(NamedTuple):
     opens: bool
 
 
-Label = str | Mark | None
+Label = str | WordClass | Mark | None
 
 
 class Arc(NamedTuple):
     target: int
     weight: float  # a log probability, so never above 0
-    label: Label  # a word as it is spelled, or else it is an epsilon arc
+    label: Label  # a word as it is spelled, or a class of words, or else it is an epsilon arc
 
 
 Backpointer = tuple["Backpointer", Label] | None
@@ -39,6 +39,8 @@ class Automaton:
     def __init__(self, states: int = 2) -> None:
         self.word_arcs: list[dict[str, list[Arc]]] = [{} for _ in range(states)]  # by folded word
         self.epsilon_arcs: list[list[Arc]] = [[] for _ in range(states)]
+        self.class_arcs: dict[int, list[Arc]] = {}
+        self.dictating: dict[int, WordClass] = {}  # the states after dictated text, where more may follow
         self.arc_count = 0
 
     @property
@@ -55,11 +57,14 @@ class Automaton:
         self.arc_count += 1
         if isinstance(label, str):
             self.word_arcs[source].setdefault(fold(label), []).append(arc)
+        elif isinstance(label, WordClass):
+            self.class_arcs.setdefault(source, []).append(arc)
         else:
             self.epsilon_arcs[source].append(arc)
 
     def arcs_from(self, state: int) -> list[Arc]:
-        return [arc for arcs in self.word_arcs[state].values() for arc in arcs] + self.epsilon_arcs[state]
+        spoken = [arc for arcs in self.word_arcs[state].values() for arc in arcs]
+        return [*spoken, *self.class_arcs.get(state, ()), *self.epsilon_arcs[state]]
 
     def follow_epsilon_arcs(self, paths: Paths) -> None:
         """Add to `paths` all that can be reached without a word. No arc gains weight, so Dijkstra serves."""

@@ -11,14 +11,17 @@ from engine.language.grammars.rules.expansions import (
     Repeat,
     Tag,
     Tagged,
+    WordClass,
     one_of,
     optional,
 )
 from engine.language.grammars.rules.jsgf import parse
-from engine.language.word_graph import ANY_SPEECH
+from engine.language.word_graph import ANY_SPEECH, ANY_TEXT
 from engine.util.limits import DEFAULT_LIMITS
 
-BUILTIN_NAMES = ("number", "ordinal", "digits", "letters", "date", "time", "money", "boolean", "any")
+BUILTIN_NAMES = ("number", "ordinal", "digits", "letters", "date", "time", "money", "boolean", "any", "text")
+
+_DICTATED_WORD_COST = 100.0  # so that a parse dictates no word that another has in a rule
 
 # fmt: off
 _UNITS = {
@@ -96,6 +99,7 @@ def builtin_rules() -> dict[str, Expansion]:
         "money": Tagged(Reference("sum", 0), Tag(write=values.write_money)),
         "boolean": Tagged(Reference("yes-or-no", 0), Tag(write=values.write_boolean)),
         "any": optional(ANY_SPEECH),
+        "text": WordClass(ANY_TEXT, None, lambda _: _DICTATED_WORD_COST),
     }
 
 

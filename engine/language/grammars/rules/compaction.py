@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from engine.language.grammars.rules.automaton import FINAL, START, Arc, Automaton, Paths
 from engine.language.grammars.rules.components import components
+from engine.language.grammars.rules.expansions import WordClass
 from engine.language.text.words import fold
 from engine.language.word_graph import EPSILON, WordGraph
 
@@ -52,7 +53,8 @@ def _without_tags(automaton: Automaton) -> Automaton:
             for target, weight, label in arcs[state]:
                 if target in shortcut:
                     beyond, further = shortcut[target]
-                    plain.add_arc(state, beyond, weight + further, label if isinstance(label, str) else None)
+                    word = label.name if isinstance(label, WordClass) else label
+                    plain.add_arc(state, beyond, weight + further, word if isinstance(word, str) else None)
     return plain
 
 

@@ -1,14 +1,15 @@
 """Rules and lists to a word graph, and to the automaton that fills their slots."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from engine.language.grammars.limits import grammar_error
 from engine.language.grammars.rules.automaton import Automaton
 from engine.language.grammars.rules.compaction import compact
-from engine.language.grammars.rules.expansions import RuleSet, parts_of
+from engine.language.grammars.rules.expansions import Entry, RuleSet, WordClass, parts_of
 from engine.language.grammars.rules.linking import link
-from engine.language.grammars.rules.lists import Lists, read_lists
+from engine.language.grammars.rules.pooling import pool, pool_phrases
+from engine.language.grammars.rules.splicing import splice
 from engine.language.grammars.rules.unfolding import unfold
 from engine.language.word_graph import ANY_SPEECH, WordGraph
 from engine.util.limits import Limits
@@ -22,13 +23,15 @@ class CompiledRules(NamedTuple):
 
 def compile_rules(
     rules: RuleSet,
-    lists: Lists | None,
+    entries: Mapping[str, Sequence[Entry]],
     limits: Limits,
     warnings: list[str],
     lexicon: Container[str] | None = None,
 ) -> CompiledRules:
-    entries = read_lists(lists, limits, warnings, lexicon)
+    """`entries` are those of the lists that references may name."""
     automaton = unfold(link(rules, entries, warnings), limits, lexicon)
+    if rules.is_pooled:
+        return _with_classes(automaton, limits)
     graph = compact(automaton)
     if not set(graph.words) - {ANY_SPEECH}:
         raise grammar_error(
@@ -39,3 +42,16 @@ def compile_rules(
         return CompiledRules(graph, automaton, frozenset())
     own = {part for rule in rules.rules for part in parts_of(rule.expansion) if isinstance(part, str)}
     return CompiledRules(graph, automaton, frozenset(graph.words) - own)
+
+
+def _with_classes(automaton: Automaton, limits: Limits) -> CompiledRules:
+    spellings: dict[str, str] = {}
+    frame = pool(automaton, limits, spellings)
+    used = dict.fromkeys(arc.label for arcs in automaton.class_arcs.values() for arc in arcs)
+    classes = {
+        each.name: pool_phrases((alike[0] for alike in each.phrases.values()), spellings)
+        for each in used
+        if isinstance(each, WordClass) and each.phrases
+    }
+    graph = splice(frame, classes, limits)
+    return CompiledRules(graph, automaton, frozenset(graph.words) - set(frame.words))

@@ -1,8 +1,9 @@
 """Rules, and the parts that their right-hand sides are made of. JSGF and SRGS call those expansions."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from engine.language.grammars.rules.scripts import Script
@@ -17,6 +18,11 @@ class Entry(NamedTuple):
     written: str
     value: str  # for slots
     context: Context
+    odds: float = 1.0  # against the other entries of a `WordClass`
+
+
+Phrases = Mapping[tuple[str, ...], Sequence[Entry]]
+"""A list's entries by their folded words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +32,32 @@ class Tag:
     slot: str | None = None
     value: str | None = None  # fills the slot instead of the words
     write: Callable[[Sequence[str]], str] | None = None  # replaces the words in the slots around it
-    entries: Mapping[tuple[str, ...], Sequence[Entry]] | None = None  # likewise, by their folded words
+    entries: Phrases | None = None  # likewise
     script: Script | None = None  # runs after the words, and sets the value of the `rule` around it
     rule: str | None = None  # the item has a value of its own, which fills the slot and scripts know so
+    replaces: bool = False  # what the slot holds already, instead of adding to it
+    defaults: Mapping[str, str] | None = None  # for slots that are still empty
+    from_context: Callable[[Context], Mapping[str, str]] | None = None  # more such, by the entry's context
+    cost: float = 0.0  # counts against a parse, and is no part of the sentence's probability
+
+
+@dataclass(frozen=True, eq=False)
+class WordClass:
+    """A list, or dictated text. It is one arc however many words it has, so it is cheap to use it often."""
+
+    name: str  # stands for it among the words of a graph
+    phrases: Phrases | None  # None for any words, one or more
+    cost: Callable[[str], float]  # as a tag's: of an entry as it is written, or of each dictated word
+
+    @cached_property
+    def longest(self) -> int:
+        return max(map(len, self.phrases or ()), default=1)
 
 
 @dataclass(eq=False, slots=True)
 class Reference:
     name: str
     line: int
-    where: Callable[[Context], bool] | None = None  # of a list, only the entries whose context passes
 
 
 class Builtin(Reference):
@@ -69,7 +91,7 @@ class Tagged:
     tag: Tag
 
 
-Expansion = str | Reference | Series | Choice | Repeat | Tagged
+Expansion = str | WordClass | Reference | Series | Choice | Repeat | Tagged
 """A string is one word."""
 
 NULL = Series(())
@@ -91,6 +113,9 @@ class RuleSet:
     name: str
     imports: list[Reference]
     rules: list[Rule]
+    skip_words: tuple[str, ...] = ()
+    is_pooled: bool = False  # Its weights are estimates, it has no loops, and it may have lists as classes.
+    write_text: Callable[[Iterable[str]], str] | None = None  # a result's `text`, from its written pieces
 
 
 def series(items: Sequence[Expansion]) -> Expansion:

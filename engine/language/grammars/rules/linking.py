@@ -1,6 +1,6 @@
 """Which rule each reference means, and whether a finite automaton can follow the recursion."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from engine.language.grammars.rules.expansions import (
     VOID,
     Builtin,
     Choice,
-    Context,
     Entry,
     Expansion,
     Reference,
@@ -86,19 +85,15 @@ class _Scope:
             self._by_fold.setdefault(fold(name), []).append(rule)
         self.used_lists: set[str] = set()
         self._lists = {self.own[name]: (name, entries) for name, entries in lists.items()}
-        self._selections: dict[tuple[str, Callable[[Context], bool] | None], Definition] = {}
         self._warnings = warnings
 
     def find(self, reference: Reference) -> Definition:
         rule = self._named(reference)
-        if rule not in self._lists:
-            return rule
-        (name, entries), where = self._lists[rule], reference.where
-        self.used_lists.add(name)
-        if (name, where) not in self._selections:
-            selected = (entry for entry in entries if not where or where(entry.context))
-            self._selections[name, where] = Definition(list_rule(name, selected, self._warnings))
-        return self._selections[name, where]
+        if rule in self._lists:
+            name, entries = self._lists.pop(rule)
+            self.used_lists.add(name)
+            rule.expansion = list_rule(name, entries, self._warnings)
+        return rule
 
     def _named(self, reference: Reference) -> Definition:
         if isinstance(reference, Builtin):
@@ -147,7 +142,7 @@ def _own_rules(
             raise lists_error(f"<{name}> is a reserved name, and cannot be defined")
         if name in lines:
             warnings.append(f"the list <{name}> replaces the rule on line {lines[name]}")
-        expansions[name] = VOID  # It only holds the name: each reference selects its own entries.
+        expansions[name] = VOID  # until it is used
     return {name: Definition(expansion) for name, expansion in expansions.items()}
 
 

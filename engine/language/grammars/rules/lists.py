@@ -4,10 +4,11 @@ import json
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeGuard
 
 from engine.language.grammars.limits import CHARACTERS_A_TOKEN, LONGEST_WORD, excerpt
-from engine.language.grammars.rules.expansions import Entry, Expansion, Tag, Tagged, one_of, series
+from engine.language.grammars.rules.expansions import Entry, Expansion, Phrases, Tag, Tagged, one_of, series
 from engine.language.text.unspaced import divide_all
 from engine.language.text.words import decode_text, fold, split_words, unread_signs
 from engine.util.errors import InputError
@@ -26,10 +27,16 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def read_lists(
-    lists: Lists | None, limits: Limits, warnings: list[str], lexicon: Container[str] | None = None
+    lists: Lists | None,
+    limits: Limits,
+    warnings: list[str],
+    lexicon: Container[str] | None = None,
+    *,
+    leniently: bool = False,
 ) -> dict[str, list[Entry]]:
+    """`leniently`, a broken entry is reported and left out, and an empty list is no news."""
     found: dict[str, list[Entry]] = {}
-    length = 0
+    length, read = 0, partial(_sound_entries, warnings=warnings) if leniently else _entries
     for key, listed in _as_mapping(lists, limits, warnings).items():
         if not (named := _RULE_NAME.fullmatch(decode_text(_checked_text(key), param="lists"))):
             raise lists_error(f"{excerpt(key)} cannot name a rule: leave out spaces, < and >")
@@ -38,7 +45,7 @@ def read_lists(
             raise lists_error(f"<{name}> must be a list of phrases, as in {_EXAMPLE}")
         length += not listed
         entries = found[name] = []
-        for entry in (entry for item in listed for entry in _entries(item, name)):
+        for entry in (entry for item in listed for entry in read(item, name)):
             if lexicon is not None and not entry.written.isascii():
                 entry = entry._replace(words=divide_all(entry.words, lexicon))
             length += len(entry.words) or 1
@@ -51,17 +58,22 @@ def read_lists(
         if length > limits.jsgf_tokens:
             raise _too_long(limits)
         warnings += unread_signs("".join(entry.written for entry in entries))
-        if not entries:
+        if not entries and not leniently:
             warnings.append(f"the list <{name}> is empty, so no sentence that needs it can match")
     return found
 
 
 def list_rule(name: str, entries: Iterable[Entry], warnings: list[str]) -> Expansion:
     """Its distinct phrases are equally likely. One tag serves them all, so a long list stays cheap."""
-    by_words: dict[tuple[str, ...], dict[str, Entry]] = {}
+    phrases = by_words(name, entries, warnings)
+    return Tagged(one_of([series(alike[0].words) for alike in phrases.values()]), Tag(entries=phrases))
+
+
+def by_words(name: str, entries: Iterable[Entry], warnings: list[str]) -> Phrases:
+    found: dict[tuple[str, ...], dict[str, Entry]] = {}
     for entry in entries:
-        by_words.setdefault(tuple(map(fold, entry.words)), {}).setdefault(entry.value, entry)
-    namesakes = {words: list(by_value.values()) for words, by_value in by_words.items()}
+        found.setdefault(tuple(map(fold, entry.words)), {}).setdefault(entry.value, entry)
+    namesakes = {words: list(by_value.values()) for words, by_value in found.items()}
     warnings += [
         f"the list <{name}> has the same words for {excerpt(first.value)} and {excerpt(other.value)}; "
         "the first fills the slot, and the other is an alternative"
@@ -69,7 +81,13 @@ def list_rule(name: str, entries: Iterable[Entry], warnings: list[str]) -> Expan
         for other in others
         if fold(other.value).split() != fold(first.value).split()
     ]
-    return Tagged(one_of([series(alike[0].words) for alike in namesakes.values()]), Tag(entries=namesakes))
+    return namesakes
+
+
+def plain_words(phrase: str, lexicon: Container[str] | None = None) -> list[str]:
+    """`lexicon` divides the words of scripts without spaces."""
+    words = split_words(_MARK_SIGNS.sub(" ", phrase))
+    return words if lexicon is None or phrase.isascii() else divide_all(words, lexicon)
 
 
 def _entries(item: object, name: str) -> Iterator[Entry]:
@@ -87,10 +105,17 @@ def _entries(item: object, name: str) -> Iterator[Entry]:
     elif not isinstance(out, str | None):
         raise lists_error(f'the "out" of an entry of <{name}> must be a string, a number, true or false')
     for phrase in map(_checked_text, phrases if _is_array(phrases) else [phrases]):
-        words = split_words(_MARK_SIGNS.sub(" ", decode_text(phrase, param="lists")))
+        words = plain_words(decode_text(phrase, param="lists"))
         if any(len(word) > LONGEST_WORD for word in words):
             raise lists_error(f"{excerpt(phrase)} has a word of over {LONGEST_WORD} characters")
         yield Entry(words, phrase, phrase if out is None else _checked_text(out), context or _NO_CONTEXT)
+
+
+def _sound_entries(item: object, name: str, warnings: list[str]) -> Iterator[Entry]:
+    try:
+        yield from _entries(item, name)
+    except InputError as error:
+        warnings.append(f"left out: an entry of the list <{name}>: {str(error).removeprefix('lists: ')}")
 
 
 def _is_array(value: object) -> TypeGuard[Sequence[object]]:

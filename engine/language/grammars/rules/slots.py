@@ -1,11 +1,11 @@
 """Recognized words to slots. The search knows nothing of tags, so the words are parsed afterwards."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.language.grammars.rules.automaton import FINAL, START, Automaton, Label, Mark, Paths
-from engine.language.grammars.rules.expansions import Tag
+from engine.language.grammars.rules.automaton import FINAL, START, Automaton, Backpointer, Label, Mark, Paths
+from engine.language.grammars.rules.expansions import Tag, WordClass
 from engine.language.grammars.rules.scripts import Frame, Leaf, Value
 from engine.language.text.unspaced import join_words
 from engine.language.text.words import fold
@@ -20,13 +20,17 @@ class Slot(NamedTuple):
 class Meaning:
     slots: dict[str, Slot]
     written: str  # the sentence with numbers in digits, and the entries of lists as they were written
+    dictated: tuple[int, ...] = ()  # the places of the words that no rule has
 
     @property
     def values(self) -> dict[str, str]:
         return {name: slot.value for name, slot in self.slots.items()}
 
 
-def interpret(automaton: Automaton, words: Sequence[str]) -> Iterator[Meaning]:
+Join = Callable[[Iterable[str]], str]
+
+
+def interpret(automaton: Automaton, words: Sequence[str], join: Join = join_words) -> Iterator[Meaning]:
     """The meaning of the likeliest parse of `words`, if they have one.
 
     Where several entries of a list have the same words, the first counts. A meaning follows for each other.
@@ -34,10 +38,10 @@ def interpret(automaton: Automaton, words: Sequence[str]) -> Iterator[Meaning]:
     if (labels := _best_parse(automaton, words)) is None:
         return
     first = _Interpreter()
-    yield first.read(labels)
+    yield first.read(labels, join)
     for mention, count in enumerate(first.namesakes):
         for entry in range(1, count):
-            yield _Interpreter({mention: entry}).read(labels)
+            yield _Interpreter({mention: entry}).read(labels, join)
 
 
 class _Piece(NamedTuple):
@@ -64,13 +68,17 @@ class _Interpreter:
         self._pieces: list[_Piece] = []
         self._frames, self._work = [Frame(0)], 0
         self._slots: dict[str, list[Leaf]] = {}
+        self._defaults: Mapping[str, str] = {}
 
-    def read(self, labels: Sequence[Label]) -> Meaning:
+    def read(self, labels: Sequence[Label], join: Join) -> Meaning:
         opened: list[_Open] = []
+        dictated = []
         for label in labels:
             if isinstance(label, str):
                 self._said.append(label)
                 self._pieces.append(_Piece(label, label))
+            elif isinstance(label, WordClass):
+                dictated.append(len(self._said))
             elif isinstance(label, Mark) and label.opens:
                 opened.append(_Open(label.tag, len(self._pieces), len(self._said)))
                 if label.tag.rule:
@@ -86,7 +94,8 @@ class _Interpreter:
             )
             for name, leaves in self._slots.items()
         }
-        return Meaning(slots, join_words(piece.written for piece in self._pieces))
+        slots |= {name: Slot(value, ()) for name, value in self._defaults.items() if name not in slots}
+        return Meaning(slots, join(piece.written for piece in self._pieces), tuple(dictated))
 
     def _close(self, tag: Tag, start: int, first_word: int) -> None:
         pieces, places = self._pieces, tuple(range(first_word, len(self._said)))
@@ -97,6 +106,10 @@ class _Interpreter:
             entry = entries[self._chosen.get(len(self.namesakes), 0)]
             self.namesakes.append(len(entries))
             pieces[start:] = [_Piece(entry.value, entry.written)]
+            if tag.from_context:
+                self._defaults = {**self._defaults, **tag.from_context(entry.context)}
+        if tag.defaults:
+            self._defaults = {**self._defaults, **tag.defaults}
         if tag.script:
             self._work = self._frames[-1].run(tag.script, self._said, places, self._work)
 
@@ -108,6 +121,8 @@ class _Interpreter:
         if tag.rule:
             value = self._leave(tag.rule, value, places)
         if tag.slot:
+            if tag.replaces:
+                self._slots.pop(tag.slot, None)
             for path, leaf in value.items():
                 self._slots.setdefault(".".join(path) or tag.slot, []).append(leaf)
 
@@ -122,17 +137,38 @@ class _Interpreter:
 
 
 def _best_parse(automaton: Automaton, words: Sequence[str]) -> list[Label] | None:
-    """The words, as the grammar spells them, and the marks along the best path: Viterbi's algorithm."""
-    paths: Paths = {START: (0.0, None)}
-    automaton.follow_epsilon_arcs(paths)
-    for word in map(fold, words):
-        extended: Paths = {}
-        for state, (weight, backpointer) in paths.items():
-            for target, arc_weight, spelling in automaton.word_arcs[state].get(word, ()):
-                if target not in extended or weight + arc_weight > extended[target][0]:
-                    extended[target] = weight + arc_weight, (backpointer, spelling)
-        paths = extended
+    """The words, as the grammar spells them, and the marks along the best path: Viterbi's algorithm.
+
+    A dictated word follows its class.
+    """
+    folded = tuple(map(fold, words))
+    chart: list[Paths] = [{} for _ in range(len(words) + 1)]  # after so many words
+    chart[0][START] = 0.0, None
+
+    def offer(paths: Paths, state: int, weight: float, backpointer: Backpointer, *labels: Label) -> None:
+        if state not in paths or weight > paths[state][0]:
+            for label in labels:
+                backpointer = backpointer, label
+            paths[state] = weight, backpointer
+
+    for place, word in enumerate(words):
+        paths, extended, chart[place] = chart[place], chart[place + 1], {}
         automaton.follow_epsilon_arcs(paths)
+        for state, (weight, backpointer) in paths.items():
+            for target, arc_weight, spelling in automaton.word_arcs[state].get(folded[place], ()):
+                offer(extended, target, weight + arc_weight, backpointer, spelling)
+            if text := automaton.dictating.get(state):
+                offer(extended, state, weight - text.cost(word), backpointer, text, word)
+            for target, arc_weight, kind in automaton.class_arcs.get(state, ()):
+                assert isinstance(kind, WordClass)
+                if kind.phrases is None:
+                    offer(extended, target, weight + arc_weight - kind.cost(word), backpointer, kind, word)
+                    continue
+                for end in range(place + 1, min(place + kind.longest, len(words)) + 1):
+                    if entries := kind.phrases.get(folded[place:end]):
+                        total = weight + arc_weight - kind.cost(entries[0].written)
+                        offer(chart[end], target, total, backpointer, *words[place:end])
+    automaton.follow_epsilon_arcs(paths := chart[-1])
     if FINAL not in paths:
         return None
 

@@ -13,6 +13,7 @@ from engine.language.grammars.rules.expansions import (
     Series,
     Tag,
     Tagged,
+    WordClass,
     repeat,
 )
 from engine.language.grammars.rules.linking import Definition, LinkedGrammar
@@ -58,6 +59,13 @@ class _Unfolding:
                     self.waiting.append((Series(words), source, target, weight, rule_end))
                 else:
                     automaton.add_arc(source, target, weight, item)
+            case WordClass(phrases=None):
+                dictated = automaton.add_state()
+                automaton.add_arc(source, dictated, weight, item)
+                automaton.add_arc(dictated, target)
+                automaton.dictating[dictated] = item
+            case WordClass():
+                automaton.add_arc(source, target, weight, item)
             case Series(items) if not items:
                 automaton.add_arc(source, target, weight)
             case Series(items):
@@ -98,7 +106,7 @@ class _Unfolding:
         """Two new states, just inside a tag that spans from `source` to `target`."""
         opened, closing = self.automaton.add_state(), self.automaton.add_state()
         self.automaton.add_arc(source, opened, weight, Mark(tag, opens=True))
-        self.automaton.add_arc(closing, target, 0.0, Mark(tag, opens=False))
+        self.automaton.add_arc(closing, target, -tag.cost, Mark(tag, opens=False))
         return opened, closing
 
     def _entry(self, rule: Definition, end: int) -> int:

@@ -75,8 +75,6 @@ def test_the_format_is_told_from_the_content(text, told, saved):
         ("# doors\n\n[OpenDoor]\nopen the (front | back){door} door", "Rhasspy"),
         ("[time]\nwhat time is it", "Rhasspy"),
         ("open up\nshut the door /1e-30/", "keyword list"),
-        ("language: en\nintents:\n  Door:\n    data: []", "hassil"),
-        ('{"language": "en",\n "intents": {}}', "hassil"),
         ('{"doors": ["front"]}', "JSON"),
         ("nlu:\n- intent: open\n  examples: |\n    - open up", "YAML"),
         ("---\nname: doors\nphrases: [open, shut]", "YAML"),

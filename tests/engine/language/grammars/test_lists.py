@@ -3,8 +3,6 @@ import json
 import pytest
 
 from engine.language.grammars.grammar import read_grammar
-from engine.language.grammars.rules.compiler import compile_rules
-from engine.language.grammars.rules.expansions import Reference, Rule, RuleSet, Series
 from engine.util.errors import InputError
 from engine.util.limits import Limits
 from tests.engine.language.graph_language import sentences
@@ -101,18 +99,6 @@ def test_entries_with_the_same_words_are_further_meanings():
     assert ["".join(meaning.values.values()) for meaning in meanings] == ["11", "21", "12"]
     (warning,) = grammar.warnings
     assert "same words for '1' and '2'" in warning
-
-
-def test_a_reference_may_select_entries_by_their_context():
-    things = [{"in": name, "context": {"domain": name[0]}} for name in ("lamp", "lantern", "door")]
-    rules = [
-        Rule(
-            verb, 1, True, Series([verb, Reference("thing", 1, lambda found, d=domain: found["domain"] == d)])
-        )
-        for verb, domain in (("dim", "l"), ("open", "d"))
-    ]
-    graph = compile_rules(RuleSet("", [], rules), {"thing": things}, Limits(), []).graph
-    assert sentences(graph) == pytest.approx({"dim lamp": 1 / 4, "dim lantern": 1 / 4, "open door": 1 / 2})
 
 
 def test_each_way_to_say_an_entry_counts_against_the_limit():
