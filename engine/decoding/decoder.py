@@ -5,7 +5,7 @@ a `Hypothesis`, which `result_builder.py` turns into a `Result`.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, chain
 
@@ -14,21 +14,22 @@ import numpy as np
 from engine.acoustic.codebooks import Shortlist
 from engine.acoustic.scorer import Bytes
 from engine.acoustic.tying import Phones
+from engine.decoding.dictation import RARE_OPENING, Dictation, with_other_talk
 from engine.decoding.endpointing import Progress
-from engine.decoding.skip_words import SkipWords
-from engine.language.g2p.pronouncer import Pronouncer
-from engine.language.word_graph import ANY_SPEECH, WordGraph
-from engine.model.model import Model
+from engine.decoding.skip_words import HESITATION_WEIGHT, SkipWords
+from engine.language.text.words import fold
+from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, WordGraph
 from engine.model.parts import ModelCore
 from engine.search.background import SPEECH_LLR, frame_levels, quiet_frames
 from engine.search.beam_search import BeamSearch, BestPath, Span
 from engine.search.confidence_measures import ConfidenceMeasures, compute_measures, highest_scores
-from engine.search.graph.decoding_graph import NO_WORD, compile_graph
+from engine.search.graph.calls import CALLER_SHIFT, NO_CALLS, with_calls
+from engine.search.graph.decoding_graph import NO_WORD, compile_graph, final_scores
 from engine.search.lattice import Lattice
 from engine.search.near_misses import Words
 from engine.search.phone_alignment import PhoneAlignment, align_phones
 from engine.search.phone_pool import pooled_deficits
-from engine.search.scores import NEVER
+from engine.search.scores import NEVER, SCALE
 from engine.search.settings import SearchSettings
 from engine.search.verification import HESITATION, OF_GRAMMAR, SKIPPED, Evidence, EvidenceExtractor, Sound
 from engine.util.arrays import Floats
@@ -39,17 +40,6 @@ _COMPETITOR_PAUSES = 4  # times the language weight: a path this close to the be
 _SHORTEST_HESITATION = 0.14  # seconds. A shorter one is a slur, and is verified as part of its gap.
 _LEAST_BACKGROUND = 0.2  # seconds of quiet talk that are worth another search
 _BACKGROUND_COST = 0.25  # of a pause in that talk, as a share of what "any speech" costs
-
-
-def pronounce_all(words: Sequence[str], model: Model, pronouncer: Pronouncer) -> list[list[Phones]]:
-    tying = model.acoustic.tying
-    index = {phone: i for i, phone in enumerate(tying.names)}
-    return [
-        [(len(tying.phones),)]
-        if word == ANY_SPEECH
-        else [tuple(map(index.__getitem__, phones)) for phones in pronouncer.pronounce(word)]
-        for word in words
-    ]
 
 
 class Decoder:
@@ -63,19 +53,37 @@ class Decoder:
         settings: SearchSettings | None = None,
         *,
         skip_words: SkipWords | None = None,
+        dictation: Dictation | None = None,
         phone_seconds: Mapping[str, float] | None = None,
     ) -> None:
-        """With `phone_seconds`, the mean length of each phone, hypotheses have evidence for verification."""
-        self.model, self.words = model, word_graph.words
+        """With `phone_seconds`, the mean length of each phone, hypotheses have evidence for verification.
+
+        The words of `dictation` follow the graph's own in `words`.
+        """
+        own, calls = word_graph.words, NO_CALLS
+        if dictation:
+            word_graph = replace(with_other_talk(word_graph), words=own + dictation.graph.words)
+            pronunciations = [*pronunciations, *dictation.pronunciations]
+        self.model, self.words, self._own_words = model, word_graph.words, len(own)
         if skip_words:
             word_graph = skip_words.around(word_graph)
             pronunciations = [*pronunciations, *skip_words.pronunciations]
-        self.graph = compile_graph(word_graph, pronunciations, model.hmms, settings or model.search)
+        if dictation:
+            hesitation = (len(self.words), HESITATION_WEIGHT) if skip_words else None
+            subgraph = dictation.subgraph(word_graph.words, len(own), hesitation)
+            word_graph, calls = with_calls(word_graph, own.index(ANY_TEXT), subgraph)
+        self.graph = compile_graph(word_graph, pronunciations, model.hmms, settings or model.search, calls)
         self.filler_senones = model.acoustic.tying.filler_senones()
         # For each word of the graph, the first that is spelled as it is; or NO_WORD if results leave it out.
-        first = {ANY_SPEECH: NO_WORD}
+        first = {ANY_SPEECH: NO_WORD, ANY_TEXT: NO_WORD}
         self.output_word = np.full(len(word_graph.words), NO_WORD, np.int32)
         self.output_word[: len(self.words)] = [first.setdefault(word, i) for i, word in enumerate(self.words)]
+        places = dictation.places if dictation else {}
+        for i, word in enumerate(
+            own if places else ()
+        ):  # A dictated "kitchen" is no competitor of "Kitchen".
+            if (place := places.get(fold(word))) is not None:
+                self.output_word[len(own) + place] = self.output_word[i]
         self.extractor = None
         if phone_seconds is not None:
             tying = model.acoustic.tying
@@ -99,11 +107,24 @@ class Decoder:
         graph, (first_entry, ending, _) = self.graph, self.graph.entries
         is_own = graph.pronunciations.word[graph.endings["pronunciation"][ending]] < len(self.words)
         has_word = np.diff(np.append(0, np.cumsum(is_own))[first_entry]) > 0
+        # Any command may be followed by "in five minutes". That is too rare to keep every answer waiting.
+        has_word[graph.back_to[self.is_other_talk]] = False
         return np.logical_or.reduceat(has_word[graph.closure.state], graph.closure.first[:-1])
+
+    @cached_property
+    def is_other_talk(self) -> np.ndarray:
+        """For each caller, whether it dictates from the very start, and is so unlikely that few mean to."""
+        closure, found = self.graph.closure, np.zeros(len(self.graph.back_to), bool)
+        opening = slice(closure.first[1])
+        is_rare = closure.score[opening] < RARE_OPENING * self.model.search.language_weight * SCALE
+        found[closure.caller[opening][is_rare] >> CALLER_SHIFT], found[0] = True, False
+        return found
 
     def _competitors(self) -> Words:
         word, first_phone, phone = self.graph.pronunciations
-        shown = np.flatnonzero(np.append(self.output_word, NO_WORD)[word] != NO_WORD)
+        shown = np.flatnonzero(
+            (np.append(self.output_word, NO_WORD)[word] != NO_WORD) & (word < self._own_words)
+        )
         shortest = shown[np.argsort(np.diff(first_phone)[shown], kind="stable")[:_MOST_COMPETITORS]]
         return _in_a_row([phone[first_phone[i] : first_phone[i + 1]].tolist() for i in shortest])
 
@@ -172,8 +193,10 @@ class Utterance:
         decoder, search, settings = self._decoder, self._search, self._settings
         if search.score < -settings.any_speech_penalty * speech:  # It is some other talk.
             return Progress.UNSURE
-        states = search.pausing_states(_COMPETITOR_PAUSES * settings.language_weight)
-        if not ((decoder.graph.final_score[states] > NEVER).any() and self.words_so_far()):
+        states, callers = search.pausing_states(_COMPETITOR_PAUSES * settings.language_weight)
+        if len(callers) and decoder.is_other_talk[callers].all():
+            return Progress.UNSURE
+        if not ((final_scores(decoder.graph, states, callers) > NEVER).any() and self.words_so_far()):
             return Progress.INCOMPLETE
         return Progress.UNSURE if decoder.can_go_on[states].any() else Progress.FINISHED
 

@@ -8,10 +8,14 @@ import numpy as np
 from engine.decoding.decoder import Hypothesis
 from engine.language.grammars.grammar import Grammar
 from engine.language.grammars.rules.slots import Meaning
+from engine.language.word_graph import ANY_TEXT
 from engine.search.confidence import Calibration
+from engine.search.perceptron import sigmoid
+from engine.search.verification import Verdict
 from engine.util.arrays import Doubles
 
 _LEAST_WORD_CONFIDENCE = 0.3  # on average, for an utterance under an open grammar to count as speech
+_LEAST_DICTATED_CONFIDENCE = 0.5  # likewise for words dictated inside a sentence, which are acted on
 _MOST_READINGS = 12  # of the N-best list, whose slots are compared
 _LEAST_ODDS = 0.004  # of those that are worth it
 _TIE = 0.01  # a cost so small that only the rounding of scores explains it
@@ -33,25 +37,44 @@ def judge(hypothesis: Hypothesis, grammar: Grammar, calibration: Calibration) ->
         return Judgement(meaning, words, {}, whole, bool(words.mean() >= _LEAST_WORD_CONFIDENCE))
 
     # Two doubts multiply: that something outside the grammar was said, and that another of its sentences was.
+    # Both are about the words of its rules. Dictated words add a doubt of their own.
     share, slot_shares, sound_share = _shares(hypothesis, meaning, grammar, calibration)
-    word_shares = 1 / (1 + calibration.odds(lattice.margins))
-    if not (calibration.verifier and hypothesis.evidence):
-        fit = calibration.is_in_grammar(hypothesis.measures)
-        slots = {name: fit * own for name, own in slot_shares.items()}
-        return Judgement(meaning, fit * word_shares, slots, fit * share, fit >= calibration.least_in_grammar)
-    verdict = calibration.verifier.judge(hypothesis.evidence)
-    words = verdict.words * word_shares
-    if meaning.slots:  # A word of one phone outside them, such as "I" or "a", leaves the meaning alone.
-        filling = {place for slot in meaning.slots.values() for place in slot.words}
-        is_light = [len(span.phones) == 1 and i not in filling for i, span in enumerate(hypothesis.words)]
-        verdict = verdict._replace(words=np.where(is_light, 1, verdict.words))
+    is_dictated = np.zeros(len(hypothesis.spoken), bool)
+    is_dictated[list(meaning.dictated)] = True
+    if calibration.verifier and hypothesis.evidence:
+        verdict = calibration.verifier.judge(hypothesis.evidence)
+        words, verdict = verdict.words, _on_meaning(verdict, hypothesis, meaning, is_dictated)
+        fit, deciding = verdict.whole, sound_share
+        fits = {name: verdict.on(slot.words) if slot.words else fit for name, slot in meaning.slots.items()}
+    else:
+        fit, deciding = calibration.is_in_grammar(hypothesis.measures), 1.0
+        words, fits = np.full(len(is_dictated), fit), dict.fromkeys(meaning.slots, fit)
+    words = words / (1 + calibration.odds(lattice.margins))
+    no_other_talk = float(sigmoid(np.array(lattice.other_talk_cost / calibration.temperature)))
+    is_accepted = fit * deciding * no_other_talk >= calibration.least_in_grammar
+
+    dictated = np.ones(len(words))  # For the words of rules, it stays 1.
+    if meaning.dictated:
+        as_dictation, _ = calibration.is_right(hypothesis.measures, lattice.margins, len(written))
+        words[is_dictated] = dictated[is_dictated] = as_dictation[is_dictated]
+        is_accepted &= bool(words[is_dictated].mean() >= _LEAST_DICTATED_CONFIDENCE)
     slots = {
-        name: slot_shares[name] * (verdict.on(slot.words) if slot.words else verdict.whole)
+        name: no_other_talk * fits[name] * slot_shares[name] * float(dictated[list(slot.words)].prod())
         for name, slot in meaning.slots.items()
     }
-    whole = verdict.whole * share
-    return Judgement(
-        meaning, words, slots, whole, verdict.whole * sound_share >= calibration.least_in_grammar
+    return Judgement(meaning, words, slots, no_other_talk * fit * share * float(dictated.prod()), is_accepted)
+
+
+def _on_meaning(
+    verdict: Verdict, hypothesis: Hypothesis, meaning: Meaning, is_dictated: np.ndarray
+) -> Verdict:
+    """Without dictation; and without words of one phone outside all slots, such as "a", if it has slots."""
+    filling = {place for slot in meaning.slots.values() for place in slot.words}
+    is_light = [len(span.phones) == 1 and i not in filling for i, span in enumerate(hypothesis.words)]
+    bounds = np.pad(is_dictated, 1, constant_values=True)
+    return Verdict(
+        np.where(is_dictated | (np.array(is_light) & bool(meaning.slots)), 1, verdict.words),
+        np.where(bounds[:-1] & bounds[1:], 1, verdict.gaps),
     )
 
 
@@ -63,21 +86,28 @@ def _shares(
     Last comes the meaning's together with the entries of lists that sound the same. They are no ground for
     rejection, or none of them could ever be said.
     """
-    lattice, values = hypothesis.lattice, meaning.values
+    lattice, values, written = hypothesis.lattice, _ruled_values(meaning), grammar.graph.words
     competing = calibration.odds(lattice.competitor_costs()).sum()
-    if not values or competing < _LEAST_ODDS:
+    if not (values or meaning.dictated) or competing < _LEAST_ODDS:
         return float(1 / (1 + competing)), dict.fromkeys(values, 1.0), float(1 / (1 + competing))
     total = same = alike = 1.0
     agreeing = dict.fromkeys(values, 1.0)
     for words, cost in islice(lattice.nbest(calibration.cost_at(_LEAST_ODDS)), _MOST_READINGS):
         if words != lattice.best:
-            odds, other = (
-                float(calibration.odds(cost)),
-                grammar.slots([grammar.graph.words[word] for word in words]),
-            )
+            odds = float(calibration.odds(cost))
+            other = _ruled_values(grammar.meaning([written[word] for word in words]))
             total, same = total + odds, same + odds * (other == values)
-            differing = {grammar.graph.words[word] for word in set(words) ^ set(lattice.best)}
+            differing = {written[word] for word in set(words) ^ set(lattice.best)}
             alike += odds * (other == values or (cost < _TIE and differing <= grammar.listed_words))
             for name, value in values.items():
                 agreeing[name] += odds * (other.get(name) == value)
     return same / total, {name: odds / total for name, odds in agreeing.items()}, alike / total
+
+
+def _ruled_values(meaning: Meaning) -> dict[str, str]:
+    """All dictation is alike here."""
+    dictated = set(meaning.dictated)
+    return {
+        name: slot.value if dictated.isdisjoint(slot.words) else ANY_TEXT
+        for name, slot in meaning.slots.items()
+    }

@@ -3,10 +3,11 @@
 import heapq
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
+from engine.decoding.dictation import without_rare_opening
 from engine.decoding.skip_words import HESITATIONS, SkipWords
 from engine.language.g2p.in_context import pronounce_graph, pronounce_sentence
 from engine.language.g2p.reader import Reader
@@ -14,7 +15,7 @@ from engine.language.grammars.grammar import Grammar
 from engine.language.grammars.limits import excerpt
 from engine.language.text.unspaced import characters, is_unspaced
 from engine.language.text.words import decode_text, fold, is_mark, split_words
-from engine.language.word_graph import ANY_SPEECH, EPSILON, WordGraph
+from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, EPSILON, WordGraph
 from engine.util.errors import InputError
 from engine.util.limits import too_large
 
@@ -24,13 +25,13 @@ MOST_EXPECTED = 10
 _LONGEST_TEXT = 100 * MOST_TYPED_WORDS  # bytes
 _MOST_STEPS = 3_000_000
 _ROUNDING = 1e-6
-# In nats. A word as it was typed wins over another way to write it, and that over any speech.
-_COST_OF_REWRITING, _COST_OF_ANY_SPEECH = 20.0, 100.0
+# In nats. A word as typed wins over another way to write it, that over dictation, and that over any speech.
+_COST_OF_REWRITING, _COST_OF_DICTATION, _COST_OF_ANY_SPEECH = 20.0, 200.0, 400.0
 _JOINTS = re.compile(r"(?<=[^\W\d])[-./_]+(?!\d)")
 
 Units = tuple[str, ...]
-Backpointer = tuple["Backpointer", int] | None
-"""The words along a path, as a linked list from its end."""
+Backpointer = tuple["Backpointer", int, slice] | None
+"""The words along a path, each with the typed ones that it covers, as a linked list from its end."""
 
 Paths = dict[int, tuple[float, Backpointer]]
 
@@ -84,11 +85,14 @@ def parse(
         (weight + graph.final_weight[state], backpointer) for state, (weight, backpointer) in paths.items()
     ]
     weight, backpointer = max(endings, key=lambda ending: ending[0])
-    words = _words(backpointer, graph.words[:own_words])
+    words = _words(backpointer, graph.words[:own_words], typed)
     may_end = weight > -float("inf") and bool(words)
     if position == len(typed) and may_end:
         meaning = grammar.meaning(words)
         return Parse(matched=True, text=grammar.text(words, meaning), slots=meaning.values)
+    if grammar.dictates and (narrower := without_rare_opening(grammar.graph)):
+        # Any words begin "... in five minutes", so it tells nothing that they end too soon.
+        return parse(typed, replace(grammar, graph=narrower), reader, unsayable, skip_words)
 
     word, expected = typed[position] if position < len(typed) else None, search.next_words(paths, own_words)
     options = [*map(excerpt, expected[:MOST_EXPECTED]), *["others"] * (len(expected) > MOST_EXPECTED)]
@@ -101,12 +105,13 @@ def parse(
     )
 
 
-def _words(backpointer: Backpointer, own_words: Sequence[str]) -> list[str]:
+def _words(backpointer: Backpointer, own_words: Sequence[str], typed: Sequence[str]) -> list[str]:
     """Without any speech, and without the skipped words, whose numbers follow the grammar's own."""
     words: list[str] = []
     while backpointer:
-        backpointer, word = backpointer
-        words += own_words[word : word + 1]
+        backpointer, word, covered = backpointer
+        own = own_words[word : word + 1]
+        words += reversed(typed[covered]) if ANY_TEXT in own else own
     return [word for word in reversed(words) if word != ANY_SPEECH]
 
 
@@ -153,7 +158,8 @@ class _Search:
         self._graph, self._typed, self._readings = graph, typed, readings
         self._arcs = cache(self._arcs_from)
         self._steps = 0
-        self._any_speech = [number for number, word in enumerate(graph.words) if word == ANY_SPEECH]
+        costs = {ANY_SPEECH: _COST_OF_ANY_SPEECH, ANY_TEXT: _COST_OF_DICTATION}
+        self._any_words = [(number, costs[word]) for number, word in enumerate(graph.words) if word in costs]
         self._beginning_with: dict[str, set[tuple[int, Units]]] = {}
         for word, ways in enumerate(readings):
             for units in filter(None, map(_units, ways)):
@@ -170,13 +176,14 @@ class _Search:
                 furthest = node.word, paths
             for word, end, cost in self._words_at(node):
                 self._spend(len(paths))
+                covered = slice(node.word, end.word)
                 for state, (weight, backpointer) in paths.items():
                     for target, arc_weight in self._arcs(state).get(word, ()):
                         if end not in reached:
                             heapq.heappush(waiting, end)
                         onward = reached.setdefault(end, {})
                         if target not in onward or weight + arc_weight - cost > onward[target][0]:
-                            onward[target] = weight + arc_weight - cost, (backpointer, word)
+                            onward[target] = weight + arc_weight - cost, (backpointer, word, covered)
         return furthest
 
     def next_words(self, paths: Paths, own_words: int) -> list[str]:
@@ -197,9 +204,9 @@ class _Search:
                 is_as_typed = not node.said and fold(self._graph.words[word]) == fold(typed.words[node.word])
                 for end in typed.after(node, units):
                     yield word, end, 0.0 if is_as_typed else _COST_OF_REWRITING
-        for word in self._any_speech if not node.said else ():
+        for word, cost in self._any_words if not node.said else ():
             for last in range(node.word + 1, len(typed.words) + 1):
-                yield word, _Node(last), _COST_OF_ANY_SPEECH * (last - node.word)
+                yield word, _Node(last), cost * (last - node.word)
 
     def _with_epsilon_arcs(self, paths: Paths) -> Paths:
         waiting = list(paths)

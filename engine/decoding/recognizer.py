@@ -11,6 +11,7 @@ from engine.audio.pcm import PcmReader
 from engine.audio.reader import AudioSource, read_channels
 from engine.decoding.channels import in_order_of_time, on_channel
 from engine.decoding.decoder import Decoder
+from engine.decoding.dictation import Dictation
 from engine.decoding.endpointing import Endpointing
 from engine.decoding.online_decoder import OnlineDecoder
 from engine.decoding.parsing import Parse, parse, typed_words
@@ -24,6 +25,7 @@ from engine.language.g2p.lexicon import read_lexicon
 from engine.language.g2p.reader import Reader
 from engine.language.grammars.grammar import read_grammar
 from engine.language.grammars.rules.lists import Lists
+from engine.language.word_graph import ANY_TEXT
 from engine.model.model import Model
 from engine.util.errors import InputError
 from engine.util.limits import DEFAULT_LIMITS, Limits
@@ -79,7 +81,9 @@ class Recognizer:
         self._grammar, pronunciations = pronounce_grammar(self._grammar, model, pronouncer)
         words = self._grammar.graph.words
         self._grammar.check_phones(pronunciations, limits)
+        dictates = self._grammar.dictates
         unsayable = [word for word, found in zip(words, pronunciations, strict=True) if not found]
+        unsayable = [word for word in unsayable if word != ANY_TEXT or not dictates]
         self._unsayable = frozenset(unsayable)
         self.guesses = {word: " ".join(phones) for word, phones in pronouncer.oov_pronunciations.items()}
         self.guesses |= dict.fromkeys(unsayable, "")
@@ -92,16 +96,25 @@ class Recognizer:
         self._skip_words = SkipWords.of(
             model, speaker, phrases, own=self._grammar.is_closed or self.format == "words"
         )
+        dictation = None
+        if dictates:
+            dictation = Dictation.of(model).knowing(
+                self._grammar.listed_words, overrides or (), model, pronouncer
+            )
+            if model.grammar.format != "arpa":
+                self.warnings.append("the model has no n-gram, so all words are equally likely in dictation")
         self._decoder = Decoder(
             model,
             self._grammar.graph,
             pronunciations,
             skip_words=self._skip_words,
+            dictation=dictation,
             phone_seconds=verifier.phone_seconds if verifier and self._grammar.is_closed else None,
         )
         self.warnings += speaker.warnings()
         self._settings = {effort: model.search.widened(factor) for effort, factor in _BEAM_FACTOR.items()}
-        self.words = tuple(dict.fromkeys(words[i] for i in self._decoder.output_word if i >= 0))
+        self.words = tuple(dict.fromkeys(words[i] for i in self._decoder.output_word[: len(words)] if i >= 0))
+        self._grammar = replace(self._grammar, graph=replace(self._grammar.graph, words=self._decoder.words))
         self.all_warnings, self.warnings = self.warnings, abridge(self.warnings)
 
     def recognize(
@@ -193,7 +206,8 @@ class Recognizer:
 
     def samples(self, count: int = 10, *, seed: int = 0) -> list[Sample]:
         """Up to `count` distinct sentences, drawn by the grammar's weights, each with the words to say."""
-        return sample(self._as_written, self._reader(), self._unsayable, count, seed)
+        stand_in = Dictation.of(self.model).stand_in if self._grammar.dictates else ANY_TEXT
+        return sample(self._as_written, self._reader(), self._unsayable, count, seed, stand_in)
 
     def _reader(self) -> Reader:
         return Reader(self.model.lexicon, self.model.card.language)

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from engine.language.g2p.reader import Reader
 from engine.language.grammars.grammar import Grammar
 from engine.language.text.spoken_forms import plainly_typed
 from engine.language.text.unspaced import join_words
-from engine.language.word_graph import ANY_SPEECH, EPSILON, WordGraph
+from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, EPSILON, WordGraph
 from engine.util.arrays import Doubles
 from engine.util.errors import InputError
 from engine.util.limits import too_large
@@ -31,13 +31,14 @@ class Sample:
 
 
 def sample(
-    grammar: Grammar, reader: Reader, unsayable: Collection[str], count: int, seed: int
+    grammar: Grammar, reader: Reader, unsayable: Collection[str], count: int, seed: int, stand_in: str
 ) -> list[Sample]:
-    """Up to `count` distinct sentences."""
+    """Up to `count` distinct sentences, with `stand_in` for whatever is dictated."""
     if not 1 <= count <= MOST_SAMPLES:
         raise InputError(f"count must be from 1 to {MOST_SAMPLES:,}", param="count", code="bad_count")
     samples, size = [], 0
-    for words in _walk(grammar.graph, unsayable, count, random.Random(seed)):
+    graph = replace(grammar.graph, words=tuple(stand_in if w == ANY_TEXT else w for w in grammar.graph.words))
+    for words in _walk(graph, unsayable, count, random.Random(seed)):
         meaning = grammar.meaning(words)
         slots = meaning.values
         size += sum(len(name) + len(value) for name, value in slots.items())

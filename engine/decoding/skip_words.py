@@ -23,8 +23,9 @@ _COURTESIES = ("please", "thanks", "thank you")
 HESITATIONS = ("uh", "um", "er")
 _HESITATIONS_IN_ARPABET = ("AH", "AA", "ER", "AH M", "AA M", "AO M")  # Their vowel varies with the accent.
 # Log probabilities, as a grammar's weights are.
-_HESITATION_WEIGHT, _PHRASE_WEIGHT = -6.0, -5.0
+HESITATION_WEIGHT, _PHRASE_WEIGHT = -6.0, -5.0
 _ALONE_WEIGHT = 2.0  # With no sentence, they are about as likely as one sentence of a short list.
+_LONGEST_EPSILON_PATH = 16
 
 Pronunciations = Sequence[Phones]
 
@@ -81,8 +82,8 @@ class SkipWords:
         start, first, led, closing, trailed = 0, 1, *range(graph.states + 1, graph.states + 4)
         hesitation, words = len(graph.words), [*graph.words, "<hesitation>"]
         arcs = [(start, EPSILON, first, 0.0), (led, EPSILON, start, 0.0), (trailed, EPSILON, closing, 0.0)]
-        arcs += [(start, hesitation, led, _HESITATION_WEIGHT)]
-        arcs += [(trailed, hesitation, trailed, _HESITATION_WEIGHT)]
+        arcs += [(start, hesitation, led, HESITATION_WEIGHT)]
+        arcs += [(trailed, hesitation, trailed, HESITATION_WEIGHT)]
         states = trailed + 1
         for phrase, handicap in zip(self.phrases, self._handicaps(graph), strict=True):
             for before, after in ((start, led), (closing, trailed)):
@@ -100,7 +101,7 @@ class SkipWords:
             tuple(zip(*arcs, strict=True)),
             (first + graph.arc_source, graph.arc_word, first + graph.arc_target, graph.arc_weight),
             (first + finals, EPSILON, closing, graph.final_weight[finals]),
-            (first + after_word, hesitation, first + after_word, _HESITATION_WEIGHT),
+            (first + after_word, hesitation, first + after_word, HESITATION_WEIGHT),
         )
         source, word, target, weight = map(
             np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
@@ -113,21 +114,32 @@ class SkipWords:
 
     def _handicaps(self, graph: WordGraph) -> list[float]:
         """Words that the grammar offers win: to skip them costs more than it could charge for them."""
-        wanted = {fold(word) for phrase in self.phrases for word, _ in phrase}
-        cost: dict[str, float] = {}
+        numbers: dict[str, list[int]] = {fold(word): [] for phrase in self.phrases for word, _ in phrase}
         for number, word in enumerate(map(fold, graph.words)):
-            if word in wanted:
-                dearest = -float(graph.arc_weight[graph.arc_word == number].min(initial=0))
-                cost[word] = max(cost.get(word, 0), dearest)
-        if not cost:
-            return [0.0] * len(self.phrases)
-        ending = -float(graph.final_weight[np.isfinite(graph.final_weight)].min(initial=0))
-        detour = -float(graph.arc_weight[graph.arc_word == EPSILON].min(initial=0))
-        keys = [[fold(word) for word, _ in phrase] for phrase in self.phrases]
-        return [
-            ending + detour + sum(cost[word] for word in phrase) if cost.keys() >= set(phrase) else 0.0
-            for phrase in keys
-        ]
+            if word in numbers:
+                numbers[word].append(number)
+        keys = ([numbers[fold(word)] for word, _ in phrase] for phrase in self.phrases)
+        return [_dearest(graph, phrase) if all(phrase) else 0.0 for phrase in keys]
+
+
+def _dearest(graph: WordGraph, phrase: Sequence[Sequence[int]]) -> float:
+    """The most that the graph charges for these words in a row and for ending there; 0 if it lacks them."""
+    source, target, is_epsilon = graph.arc_source, graph.arc_target, graph.arc_word == EPSILON
+    reached, cost = np.ones(graph.states, bool), 0.0
+    near = np.isin(target, source[np.isin(graph.arc_word, phrase[0])])
+    for numbers in phrase:
+        arcs = np.isin(graph.arc_word, numbers) & reached[source]
+        if not arcs.any():
+            return 0.0
+        cost -= graph.arc_weight[arcs].min(initial=0)
+        reached = np.zeros(graph.states, bool)
+        for _ in range(_LONGEST_EPSILON_PATH):
+            reached[target[arcs]] = True
+            if not (arcs := is_epsilon & reached[source] & ~reached[target]).any():
+                break
+        near |= reached[source]
+    endings = graph.final_weight[reached & np.isfinite(graph.final_weight)]
+    return float(cost - endings.min(initial=0) - graph.arc_weight[is_epsilon & near].min(initial=0))
 
 
 def read_skip_words(source: str | bytes | Sequence[str], warnings: list[str]) -> list[list[str]]:

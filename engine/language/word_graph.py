@@ -69,6 +69,16 @@ class WordGraph:
     def arc_source(self) -> Ints:
         return np.repeat(np.arange(self.states, dtype=np.int32), np.diff(self.first_arc))
 
+    def with_arcs(
+        self, source: ArrayLike, word: ArrayLike, target: ArrayLike, weight: ArrayLike
+    ) -> "WordGraph":
+        """With further arcs. A number in the place of a column serves them all."""
+        own = (self.arc_source, self.arc_word, self.arc_target, self.arc_weight)
+        source, word, target, weight = map(np.append, own, np.broadcast_arrays(source, word, target, weight))
+        return self.from_arcs(
+            self.words, source=source, word=word, target=target, weight=weight, final_weight=self.final_weight
+        )
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         """The graph as plain arrays that deflate well. Weights move by at most 1/32."""
         spellings = [word.encode() for word in self.words]

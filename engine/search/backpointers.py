@@ -5,6 +5,7 @@ import numpy as np
 from engine.util.kernels import hot_kernel
 
 # A word or filler that ended just before `frame`, with its path's score so far and the entry before it.
+# The high bits of `variant` hold its caller.
 BACKPOINTER = np.dtype(
     [("score", "i8"), ("ending", "i4"), ("variant", "i4"), ("frame", "i4"), ("previous", "i4")]
 )

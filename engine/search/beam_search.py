@@ -8,7 +8,8 @@ import numpy as np
 from engine.acoustic.tying import PAUSE, SILENCE, Phones
 from engine.search.backpointers import NO_BACKPOINTER, mark_ancestors
 from engine.search.beam_pruning import BeamPruning
-from engine.search.graph.decoding_graph import NO_WORD, DecodingGraph
+from engine.search.graph.calls import CALLER_MASK, CALLER_SHIFT, VARIANT_MASK
+from engine.search.graph.decoding_graph import NO_WORD, DecodingGraph, final_scores
 from engine.search.graph.hmms import Hmms
 from engine.search.scores import LOST, NEVER, SCALE
 from engine.search.settings import SearchSettings
@@ -35,6 +36,7 @@ class BestPath(NamedTuple):
     score: float  # the log likelihood, with the grammar's weights, below that of each frame's best senone
     backpointers: np.ndarray  # of BACKPOINTER; a view, good until the search is fed again
     final_cost: Longs  # (backpointers,) how far behind the best a sentence that ends there is, or LOST
+    lead: float  # over the best path that ends inside a call where no sentence can; infinite if there is none
 
 
 class BeamSearch:
@@ -71,16 +73,21 @@ class BeamSearch:
         backpointers = work.backpointers[: self._cursor["backpointers"]]
         self._cursor["backpointers"] = settled
 
-        final_score = graph.final_score[graph.endings["state"][backpointers["ending"][settled:]]]
-        before_pause = hmms.variants["right_contexts"][backpointers["variant"][settled:]] >> PAUSE & 1 == 1
+        ended = backpointers[settled:]
+        state, caller = graph.endings["state"][ended["ending"]], ended["variant"] >> CALLER_SHIFT
+        final_score = final_scores(graph, state, caller)
+        before_pause = hmms.variants["right_contexts"][ended["variant"] & VARIANT_MASK] >> PAUSE & 1 == 1
         last = np.flatnonzero((final_score > NEVER) & before_pause)
         if not len(last):
             return None
-        scores = backpointers["score"][settled + last] + final_score[last]
+        scores = ended["score"][last] + final_score[last]
         final_cost = np.full(len(backpointers), LOST)
         final_cost[settled + last] = scores.max() - scores
         spans = list(self._backtrace(settled + int(last[scores.argmax()])))[::-1]
-        return BestPath(spans, scores.max() / SCALE, backpointers, final_cost)
+        stranded = (caller > 0) & (final_score <= NEVER) & before_pause
+        behind = scores.max() - ended["score"][stranded] - graph.final_score[state[stranded]]
+        lead = behind.min() / SCALE if len(behind) else np.inf
+        return BestPath(spans, scores.max() / SCALE, backpointers, final_cost, lead)
 
     def pause(self) -> int:
         """For how many frames the best path has been in a pause."""
@@ -93,12 +100,12 @@ class BeamSearch:
         """The best path's so far, below that of each frame's best senone."""
         return int(self._cursor["offset"] + self._cursor["best"]) / SCALE
 
-    def pausing_states(self, margin: float) -> Ints:
-        """The states of the word graph in which paths are pausing that score within `margin` of the best."""
+    def pausing_states(self, margin: float) -> tuple[Ints, Longs]:
+        """The states and callers of the paths that are pausing, and score within `margin` of the best."""
         graph, instances = self._task.graph, self._work.instances[: self._cursor["instances"]]
-        ending = ~(instances["key"][instances["best"] >= self._cursor["best"] - margin * SCALE] >> 32)
-        of_fillers = (ending >= 0) & (ending < len(graph.final_score) * len(graph.filler_shape))
-        return graph.endings["state"][ending[of_fillers]]
+        key = instances["key"][instances["best"] >= self._cursor["best"] - margin * SCALE]
+        key = key[(key < 0) & (~(key >> 32) < len(graph.final_score) * len(graph.filler_shape))]
+        return graph.endings["state"][~(key >> 32)], (key & CALLER_MASK) >> CALLER_SHIFT
 
     def words_so_far(self) -> list[int]:
         """Those that the best path has passed. It need not lead to a sentence, and may yet lose."""

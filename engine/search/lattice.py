@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.search.beam_search import BestPath
+from engine.search.graph.calls import CALLER_MASK, CALLER_SHIFT, VARIANT_MASK
 from engine.search.graph.decoding_graph import NO_WORD, DecodingGraph
 from engine.search.graph.hmms import Hmms
 from engine.search.scores import LOST, SCALE
@@ -50,6 +51,7 @@ class Lattice:
     ) -> None:
         """`output_word` gives for each word of the graph the one that results show, or NO_WORD."""
         beam, self._unit = settings.beam, SCALE / settings.acoustic_scale
+        self.other_talk_cost = best_path.lead * settings.acoustic_scale  # of dictation that is no sentence
         backpointers, cost = best_path.backpointers, best_path.final_cost.copy()
         # Each node's kept history always gets its arc, so every node leads back to the start.
         arcs = np.empty(min(_MOST_ARCS, 16 * len(backpointers)) + len(backpointers), _ARC)
@@ -148,23 +150,37 @@ def _find_arcs(
 @inline_kernel
 def _entry_score(before: np.record, node: np.record, graph: DecodingGraph, hmms: Hmms) -> int:
     """The score with which the path through `before` would have begun the word of `node`."""
-    closure, entries, pronunciations = graph.closure, graph.entries, graph.pronunciations
+    closure, pronunciations = graph.closure, graph.pronunciations
     state, ending = graph.endings[before.ending].state, graph.endings[node.ending]
+    caller, wanted = before.variant & CALLER_MASK, node.variant & CALLER_MASK
     context = hmms.context[pronunciations.phone[pronunciations.first_phone[ending.pronunciation]]]
-    best = -LOST
-    if not hmms.variants[before.variant].right_contexts >> np.uint64(context) & np.uint64(1):
+    best, returning = -LOST, 0
+    if not hmms.variants[before.variant & VARIANT_MASK].right_contexts >> np.uint64(context) & np.uint64(1):
         return before.score + best
     if pronunciations.word[ending.pronunciation] == NO_WORD:
-        return before.score + (0 if state == ending.state else best)
-    for i in range(closure.first[state], closure.first[state + 1]):
-        end = entries.first_entry[closure.state[i] + 1]
-        low, high = np.int64(entries.first_entry[closure.state[i]]), np.int64(end)
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if entries.ending[middle] < node.ending else (low, middle)
-        while low < end and entries.ending[low] == node.ending:
-            best, low = max(best, closure.score[i] + entries.score[low]), low + 1
-    return before.score + best
+        return before.score + (0 if state == ending.state and caller == wanted else best)
+    while True:
+        for i in range(closure.first[state], closure.first[state + 1]):
+            if closure.caller[i] | caller == wanted:
+                arc = _arc_score(closure.state[i], node.ending, graph)
+                best = max(best, returning + closure.score[i] + arc)
+        if not caller:
+            return before.score + best
+        returning, state, caller = graph.final_score[state], graph.back_to[caller >> CALLER_SHIFT], 0
+
+
+@inline_kernel
+def _arc_score(state: int, ending: int, graph: DecodingGraph) -> int:
+    """Of the best arc from the state that has this ending, by binary search."""
+    entries, best = graph.entries, -LOST
+    end = entries.first_entry[state + 1]
+    low, high = np.int64(entries.first_entry[state]), np.int64(end)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if entries.ending[middle] < ending else (low, middle)
+    while low < end and entries.ending[low] == ending:
+        best, low = max(best, entries.score[low]), low + 1
+    return best
 
 
 @hot_kernel

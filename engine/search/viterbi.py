@@ -1,6 +1,6 @@
 """The frame loop of the Viterbi beam search, by token passing.
 
-`workspace.py` describes tokens, keys and records, and `beam_pruning.py` the cutoffs.
+`workspace.py` describes tokens, keys and records; `beam_pruning.py`, cutoffs; and `graph/calls.py`, callers.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from engine.acoustic.model import ADVANCE, LEAVE, SKIP, STAY
 from engine.acoustic.tying import PAUSE
 from engine.search.beam_pruning import ENTRY_SLACK, HISTOGRAM_BINS, WIDEST_BEAM, BeamPruning
+from engine.search.graph.calls import CALLER_MASK, CALLER_SHIFT, VARIANT_MASK
 from engine.search.graph.decoding_graph import DecodingGraph
 from engine.search.graph.hmms import Hmms
 from engine.search.scores import NEVER, SCALE
@@ -46,7 +47,7 @@ def advance(scores: Floats, task: Task, work: Workspace) -> int:
         for i in range(cursor.exits):
             leaving = work.exits[i]
             if _high(leaving.key) >= 0:
-                _enter_next_phones(_high(leaving.key), leaving.token, task, work)
+                _enter_next_phones(_high(leaving.key), leaving.key & CALLER_MASK, leaving.token, task, work)
             elif leaving.token >= word_cutoff:
                 _end_word(leaving.key, _add_backpointer(leaving.key, leaving.token, work), task, work)
         for i in range(cursor.arrivals):
@@ -123,13 +124,13 @@ def _exit_token(instance: np.record, hmms: Hmms) -> int:
 
 
 @inline_kernel
-def _enter_next_phones(node: int, token: int, task: Task, work: Workspace) -> None:
+def _enter_next_phones(node: int, caller: int, token: int, task: Task, work: Workspace) -> None:
     entry_cutoff = _lift(work.cursor[0].cutoff - work.cursor[0].ceiling)
     for index in range(node, len(task.graph.links)):
         link = task.graph.links[index]
         if token + _lift(link.score) < entry_cutoff:
             return
-        _enter(link.node, link.hmm_shape, token + _lift(link.score), task, work)
+        _enter(link.node, link.hmm_shape, caller, token + _lift(link.score), task, work)
         if link.is_last:
             return
 
@@ -149,17 +150,22 @@ def _add_backpointer(key: int, token: int, work: Workspace) -> int:
 def _end_word(key: int, token: int, task: Task, work: Workspace) -> None:
     """Offer a word's token to a pause, and to the states from which the next word may start."""
     graph, closure = task.graph, task.graph.closure
-    ending, variant = graph.endings[~_high(key)], task.hmms.variants[key & LOW_HALF]
-    right_contexts = variant.right_contexts & ending.right_contexts
+    ending, variant = graph.endings[~_high(key)], task.hmms.variants[key & VARIANT_MASK]
+    right_contexts, caller = variant.right_contexts & ending.right_contexts, key & CALLER_MASK
     if right_contexts & np.uint64(1 << PAUSE):
         fillers = len(graph.filler_shape)
         for filler in range(fillers):
             node, paused = ~(ending.state * fillers + filler), token + _lift(graph.filler_score[filler])
-            _enter_variant(node, graph.filler_shape[filler], paused, task, work)
-    for i in range(closure.first[ending.state], closure.first[ending.state + 1]):
-        _arrive(
-            _lift(closure.state[i]) | variant.context, right_contexts, token + _lift(closure.score[i]), work
-        )
+            _enter_variant(node, graph.filler_shape[filler], caller, paused, task, work)
+    state = ending.state
+    while True:
+        for i in range(closure.first[state], closure.first[state + 1]):
+            place = _lift(closure.state[i]) | closure.caller[i] | caller | variant.context
+            _arrive(place, right_contexts, token + _lift(closure.score[i]), work)
+        if not caller:
+            return
+        token += _lift(graph.final_score[state])
+        state, caller = graph.back_to[caller >> CALLER_SHIFT], 0
 
 
 @inline_kernel
@@ -184,7 +190,8 @@ def _arrive(key: int, right_contexts: np.uint64, token: int, work: Workspace) ->
 @inline_kernel
 def _enter_words(arrival_index: int, task: Task, work: Workspace) -> None:
     arrival, tokens = work.arrivals[arrival_index], work.arrival_tokens[arrival_index]
-    first_root, left = task.graph.first_root[_high(arrival.key)], arrival.key & LOW_HALF
+    first_root, left = task.graph.first_root[_high(arrival.key)], arrival.key & VARIANT_MASK
+    caller = arrival.key & CALLER_MASK
     if first_root < 0:
         return
     entry_cutoff = _lift(work.cursor[0].cutoff - work.cursor[0].ceiling)
@@ -194,31 +201,31 @@ def _enter_words(arrival_index: int, task: Task, work: Workspace) -> None:
             return
         token = tokens[root.context] + _lift(root.score)
         if token >= entry_cutoff:
-            _enter(root.node, task.hmms.shape.flat[root.hmm_shape + left], token, task, work)
+            _enter(root.node, task.hmms.shape.flat[root.hmm_shape + left], caller, token, task, work)
         if root.is_last:
             return
 
 
 @inline_kernel
-def _enter(node: int, shape: int, token: int, task: Task, work: Workspace) -> None:
+def _enter(node: int, shape: int, caller: int, token: int, task: Task, work: Workspace) -> None:
     if shape >= 0:
-        _enter_variant(node, shape, token, task, work)
+        _enter_variant(node, shape, caller, token, task, work)
         return
     wanted = task.graph.endings[~node].right_contexts
     for variant in range(task.hmms.first_variant[~shape], task.hmms.first_variant[~shape + 1]):
         if task.hmms.variants[variant].right_contexts & wanted:
-            _enter_variant(node, variant, token, task, work)
+            _enter_variant(node, variant, caller, token, task, work)
 
 
 @inline_kernel
-def _enter_variant(node: int, variant: int, token: int, task: Task, work: Workspace) -> None:
+def _enter_variant(node: int, variant: int, caller: int, token: int, task: Task, work: Workspace) -> None:
     """This frame's emission is known, so most entries fail here, before they cost an instance."""
     cursor, hmm = work.cursor[0], task.hmms.variants[variant]
     token += _lift(work.emission[hmm.senone0])
     if _high(token) < cursor.cutoff or cursor.instances == len(work.instances):
         return
     index = _find_or_add(
-        _lift(node) | variant, work.instances, cursor.instances, work.instance_slots, cursor.epoch
+        _lift(node) | caller | variant, work.instances, cursor.instances, work.instance_slots, cursor.epoch
     )
     instance = work.instances[index]
     if index == cursor.instances:

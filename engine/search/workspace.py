@@ -18,7 +18,7 @@ from engine.util.arrays import Ints, Longs
 LOW_HALF = 0xFFFFFFFF
 DEAD = (8 * NEVER) << 32  # the token of a state that no path has reached
 
-# An active HMM. Its key is its node and its variant.
+# An active HMM. Its key is its node, and its caller with its variant.
 INSTANCE = np.dtype(
     [(name, "i8") for name in ("key", "token0", "token1", "token2")]
     + [(name, "u4") for name in ("senone0", "senone1", "senone2")]
@@ -26,7 +26,7 @@ INSTANCE = np.dtype(
 )
 # A token that has just left the HMM with that key.
 EXIT = np.dtype([("key", "i8"), ("token", "i8")])
-# Words have just reached a state of the graph. The key is that state and their last phone's context.
+# Words have just reached a state of the graph. The key is that, their caller and their last context.
 ARRIVAL = np.dtype([("key", "i8"), ("best", "i8")])
 
 _COUNTS = ("frame", "instances", "exits", "arrivals", "backpointers", "epoch")

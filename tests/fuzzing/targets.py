@@ -13,6 +13,7 @@ from typing import NamedTuple, get_args
 import av
 import numpy as np
 
+import engine.language.grammars.rules.hassil.intents  # likewise
 import engine.language.text.cldr  # noqa: F401  # or it would come too late to be instrumented
 from app.formats.retiming import retimed
 from app.protocols.vosk.address import Address
@@ -22,6 +23,7 @@ from engine.audio.encodings import PcmFormat
 from engine.audio.pcm import PcmReader
 from engine.audio.reader import read_audio
 from engine.decoding.parsing import parse, typed_words
+from engine.decoding.sampling import sample
 from engine.language.g2p.in_context import pronounce_graph, pronounce_sentence
 from engine.language.g2p.lexicon import Lexicon, read_lexicon
 from engine.language.g2p.pronouncer import MAX_LENGTH, Pronouncer
@@ -100,6 +102,16 @@ def grammar(content, lists=None):
     assert graph.words and np.isfinite(graph.arc_weight).all()
     WordGraph.from_arrays(graph.to_arrays())  # which checks every index
     read.slots(graph.words[:3])
+
+
+def templates(content):
+    """Whatever is sampled has a meaning."""
+    names = {"name": [{"in": "Lamp 2", "context": {"domain": "light"}}]}
+    read = read_grammar(content, "hassil", names, limits=LIMITS)
+    assert np.isfinite(read.graph.arc_weight).all()
+    WordGraph.from_arrays(read.graph.to_arrays())
+    for each in sample(read, Reader(Lexicon({}), "und"), (), 1, 0, "something"):
+        assert "intent" in each.slots and each.text.encode()
 
 
 def lists(content):
@@ -259,6 +271,29 @@ _TIERS = {"Ann": [(0, 1.5, 'go "on"'), (2, 3, "[a b]")], "Bob - words": [(1.4, 2
 _CUES = [(0, 1.5, "<v Ann><i>go</i>\n<00:01.000>on &amp;"), (2, 3, "{\\an8}[music]")]
 _SUBTITLES = _encoded(subtitles(_CUES), subtitles(_CUES, vtt=True))
 
+_HASSIL_YAML = """language: en
+intents:
+  HassTurnOn:
+    data:
+      - &block
+        sentences: ["<turn> (on;[the] {name})", "to {0..9,3:level}[%| pc]", "{x:conversation_command} {n}"]
+        requires_context: {domain: {value: [light], slot: true}, area: {slot: true}}
+        slots: {fast: yes}
+      - <<: *block
+        sentences:
+          - never[ ]mind {@how} l'{x}
+        excludes_context: {domain: fan}
+        lists: {how: {values: [{in: "(it|{n} of) <turn>[s]", out: 1.5, context: {domain: light}}, off]}}
+expansion_rules: {turn: (turn|switch)}
+lists:
+  x: {wildcard: true}
+  n: {range: {from: -1, to: 2, fractions: halves, multiplier: 2, digits: no}}
+skip_words: [can you]
+"""
+_HASSIL_JSON = (
+    '{"language": "zh", "intents": {"A": {"data": [{"sentences": ["[请]打开{name}(灯|\\u00e9){1..3:n}"]}]}}}'
+)
+
 TARGETS = {
     "text": Target(
         text, [_PROSE.encode(name, "ignore") for name in ("utf-8", "utf-16", "utf-16-be", "cp1252")]
@@ -275,6 +310,7 @@ TARGETS = {
     "jsgf": Target(grammar, [_JSGF.encode(), (EXAMPLES / "home.gram").read_bytes()]),
     "abnf": Target(grammar, _encoded(_ABNF)),
     "xml": Target(grammar, _encoded(_XML)),
+    "hassil": Target(templates, _encoded(_HASSIL_YAML, _HASSIL_JSON)),
     "tags": Target(tag, _encoded(_TAG, "out = out + rules.t + out")),
     "typed": Target(typed, _encoded(_PROSE, "pay five million dollars at 7:30 pm", "b c and so on 0411")),
     "arpa": Target(grammar, _encoded(_ARPA)),

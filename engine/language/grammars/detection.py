@@ -11,6 +11,7 @@ _TELLTALE_LINES = {
     for name, start in {
         "jsgf": r"# ?JSGF",
         "srgs": r"# ?ABNF\b",
+        "hassil": r"""["']?intents["']?[^\S\n]*+:[^\S\n]*+(?:$|[{#&])""",
         "arpa": r"\\data\\[^\S\n]*$",
         "pairs": r"<s>|>",
     }.items()
@@ -19,7 +20,6 @@ _TELLTALE_LINES = {
 _XML = re.compile(
     r"\s*+<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?grammar[\s>]|[\w:.-]++\s++[\w:.-]++\s*+=)", re.IGNORECASE
 )
-_HASSIL = re.compile(r"""\n["']?intents["']?[ \t]*+:[ \t]*+(?:\n|\Z|[{#&])""")
 _HASSIL_IN_BRACES = re.compile(r"""\s*+\{(?s:.*?)\bintents["']?\s*+:""")
 _FIRST_ELEMENT = re.compile(r"\s*+<([\w:.-]{1,100})>")
 _PUBLIC_RULE = re.compile(r"public(?<!\wpublic)\s*<[^<>\s]+>\s*=")
@@ -53,9 +53,7 @@ def detect_format(text: str) -> str:
     if _is_xml(text):  # The reader of SRGS refuses any other XML by name.
         return "srgs"
     lines = "\n" + text  # A pattern that starts with a plain character is found many times faster.
-    if _HASSIL_IN_BRACES.match(text) or _HASSIL.search(
-        lines
-    ):  # First, since a line of YAML may begin with >.
+    if _HASSIL_IN_BRACES.match(text):
         return "hassil"
     for name, line in _TELLTALE_LINES.items():
         if line.search(lines):

@@ -23,7 +23,7 @@ from engine.language.grammars.rules.slots import Join, Meaning, interpret
 from engine.language.grammars.word_pairs import read_word_pairs
 from engine.language.text.unspaced import join_words
 from engine.language.text.words import decode_text, is_written_form
-from engine.language.word_graph import EPSILON, WordGraph
+from engine.language.word_graph import ANY_TEXT, EPSILON, WordGraph
 from engine.util.errors import InputError
 from engine.util.limits import DEFAULT_LIMITS, Limits
 from engine.util.warnings import abridge
@@ -56,6 +56,10 @@ class Grammar:
     def is_closed(self) -> bool:
         """Whether it lists whole commands, so that most speech lies outside it and must be rejected."""
         return self.format == "phrases" or self.automaton is not None
+
+    @property
+    def dictates(self) -> bool:
+        return self.automaton is not None and ANY_TEXT in self.graph.words
 
     def meanings(self, words: Sequence[str]) -> Iterator[Meaning]:
         """What its tags make of a sentence; then the same with each other list entry that has those words."""

@@ -8,11 +8,13 @@ import numpy as np
 
 from engine.acoustic.tying import ALONE, FILLERS, PAUSE, Phones
 from engine.language.word_graph import EPSILON, WordGraph
+from engine.search.graph.calls import CALLER_SHIFT, MOST_CALLERS, NO_CALLS, Calls
 from engine.search.graph.hmms import Hmms
 from engine.search.graph.lexical_trees import Entries, Pronunciations, build_lexical_trees
 from engine.search.scores import NEVER, to_score
 from engine.search.settings import SearchSettings
 from engine.util.arrays import Ints, Longs, expand_groups
+from engine.util.limits import too_large
 
 NO_WORD = -1  # a filler's
 
@@ -32,6 +34,7 @@ class EpsilonClosure(NamedTuple):
     first: Ints  # (states + 1,)
     state: Ints
     score: Ints
+    caller: Ints  # shifted into place, if the way there makes a call; else 0
 
 
 class DecodingGraph(NamedTuple):
@@ -41,24 +44,40 @@ class DecodingGraph(NamedTuple):
     pronunciations: Pronunciations
     entries: Entries
     closure: EpsilonClosure
-    final_score: Ints  # (states,) through epsilon arcs too
+    final_score: Ints  # (states,) through epsilon arcs too; inside a call, the score of returning
+    back_to: Ints  # (callers + 1,) the state to which each returns
     filler_shape: Ints  # (fillers,)
     filler_score: Ints  # (fillers,)
 
 
+def final_scores(graph: DecodingGraph, state: Ints, caller: Ints | Longs) -> Longs:
+    """For paths with those callers, which are not shifted. NEVER or less where no sentence ends."""
+    after = np.where(caller > 0, graph.final_score[graph.back_to[caller]], 0).astype(np.int64)
+    return np.where(after > NEVER, after + graph.final_score[state], NEVER)
+
+
 def compile_graph(
-    word_graph: WordGraph, lexicon: Sequence[Sequence[Phones]], hmms: Hmms, settings: SearchSettings
+    word_graph: WordGraph,
+    lexicon: Sequence[Sequence[Phones]],
+    hmms: Hmms,
+    settings: SearchSettings,
+    calls: Calls = NO_CALLS,
 ) -> DecodingGraph:
     """`lexicon` has a list for each of the graph's words. A word with none cannot be recognized."""
-    if len(hmms.phones_by_cluster) == 1:
-        return _compile(word_graph, lexicon, hmms, settings)
+    copies = len(hmms.phones_by_cluster)
+    if len(calls.stub) > (most := MOST_CALLERS // copies):
+        raise too_large(f"grammar: it dictates in more than the limit of {most:,} places", "grammar")
+    if copies == 1:
+        return _compile(word_graph, lexicon, hmms, settings, calls)
     # Each cluster of speakers gets its own copy of the graph. They share the beam, and no path.
     spoken = [
         [tuple(own[phone] for phone in phones) for phones in variants]
         for own in hmms.phones_by_cluster.tolist()
         for variants in lexicon
     ]
-    graph = _compile(_side_by_side(word_graph, len(hmms.phones_by_cluster)), spoken, hmms, settings)
+    starts = 1 + np.arange(copies, dtype=np.int32)[:, None] * word_graph.states
+    calls = Calls(*((starts + states).ravel() for states in calls))
+    graph = _compile(_side_by_side(word_graph, copies), spoken, hmms, settings, calls)
     graph.pronunciations.word[len(FILLERS) :] %= len(word_graph.words)
     return graph
 
@@ -79,7 +98,11 @@ def _side_by_side(word_graph: WordGraph, copies: int) -> WordGraph:
 
 
 def _compile(
-    word_graph: WordGraph, lexicon: Sequence[Sequence[Phones]], hmms: Hmms, settings: SearchSettings
+    word_graph: WordGraph,
+    lexicon: Sequence[Sequence[Phones]],
+    hmms: Hmms,
+    settings: SearchSettings,
+    calls: Calls,
 ) -> DecodingGraph:
     fillers = np.arange(len(FILLERS))
     listed: list[tuple[Phones, int]] = [((int(filler),), NO_WORD) for filler in fillers]
@@ -108,10 +131,11 @@ def _compile(
     )
     links, first_root = build_lexical_trees(hmms, pronunciations, entries, endings["pronunciation"].copy())
 
-    closure = _epsilon_closure(word_graph, settings.language_weight)
+    closure = _epsilon_closure(word_graph, settings.language_weight, calls)
     first_context = hmms.context[pronunciations.phone[pronunciations.first_phone[:-1]]].astype(np.uint64)
     right_contexts = np.full(word_graph.states, 1 << PAUSE, np.uint64)
     np.bitwise_or.at(right_contexts, source, np.uint64(1) << first_context[pronunciation])
+    right_contexts[calls.entry] = np.bitwise_or.reduce(right_contexts)  # for whatever follows a return
     right_contexts = np.bitwise_or.reduceat(right_contexts[closure.state], closure.first[:-1])
     endings["right_contexts"] = right_contexts[endings["state"]]
 
@@ -126,6 +150,7 @@ def _compile(
         entries=entries,
         closure=closure,
         final_score=np.maximum.reduceat(reached, closure.first[:-1]).astype(np.int32),
+        back_to=np.append(0, calls.back_to).astype(np.int32),
         filler_shape=hmms.shape[ALONE, fillers, PAUSE, PAUSE],
         filler_score=to_score([-settings.silence_penalty, -settings.noise_penalty]),
     )
@@ -140,7 +165,7 @@ def _expand_arcs(word_graph: WordGraph, word_of_pronunciation: Ints) -> tuple[Lo
     return spoken[which], by_word[place]
 
 
-def _epsilon_closure(word_graph: WordGraph, language_weight: float) -> EpsilonClosure:
+def _epsilon_closure(word_graph: WordGraph, language_weight: float, calls: Calls) -> EpsilonClosure:
     """Follow epsilon arcs from all states at once, for as long as that finds a new state or a better way."""
     epsilon = np.flatnonzero(word_graph.arc_word == EPSILON)
     first_epsilon = np.searchsorted(word_graph.arc_source[epsilon], np.arange(word_graph.states + 1))
@@ -161,6 +186,8 @@ def _epsilon_closure(word_graph: WordGraph, language_weight: float) -> EpsilonCl
         pairs, weight, fresh = pairs[best], weight[best], np.flatnonzero(best >= known)
     origin, reached = np.divmod(pairs, word_graph.states)
     first = np.searchsorted(origin, np.arange(word_graph.states + 1))
+    entered, caller = np.arange(word_graph.states, dtype=np.int32), np.zeros(word_graph.states, np.int32)
+    entered[calls.stub], caller[calls.stub] = calls.entry, np.arange(1, len(calls.stub) + 1) << CALLER_SHIFT
     return EpsilonClosure(
-        first.astype(np.int32), reached.astype(np.int32), to_score(weight * language_weight)
+        first.astype(np.int32), entered[reached], to_score(weight * language_weight), caller[reached]
     )

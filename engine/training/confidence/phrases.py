@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.decoding.decoder import Decoder, pronounce_all
+from engine.decoding.decoder import Decoder
+from engine.decoding.pronouncing import pronounce_all
 from engine.features.cepstra import Analyser
 from engine.features.pipeline import compute_features
 from engine.model.model import Model

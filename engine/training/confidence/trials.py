@@ -13,7 +13,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from engine.acoustic.codebooks import Shortlist
-from engine.decoding.decoder import Decoder, Utterance, pronounce_all
+from engine.decoding.decoder import Decoder, Utterance
+from engine.decoding.pronouncing import pronounce_all
 from engine.decoding.skip_words import SkipWords
 from engine.features.cepstra import Analyser
 from engine.features.pipeline import compute_features

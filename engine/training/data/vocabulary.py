@@ -14,7 +14,7 @@ from engine.language.grammars.grammar import Grammar, grammar_text, read_grammar
 from engine.language.text.spoken_forms import plainly_typed, spoken_forms
 from engine.language.text.unspaced import divide_all, is_unspaced, looks_divided
 from engine.language.text.words import fold, is_mark, is_written_form, split_words
-from engine.language.word_graph import ANY_SPEECH
+from engine.language.word_graph import ANY_SPEECH, ANY_TEXT
 from engine.model.model import Model
 from engine.training.corpus.recording import Corpus
 from engine.training.data.word_units import MOST_WORDS, unit_of, word_lexicon
@@ -148,7 +148,7 @@ class Vocabulary:
         grammar = (base.grammar, base.grammar_text) if base else None
         if grammar_source:
             grammar = _given_grammar(grammar_source, lexicon, warnings)
-            words = (word for word in grammar[0].graph.words if word != ANY_SPEECH)
+            words = (word for word in grammar[0].graph.words if word not in (ANY_SPEECH, ANY_TEXT))
             warnings += grammar[0].complain_of([w for w in words if not transcriber.pronouncer.pronounce(w)])
         return cls(language, FILLERS + phones, lexicon, g2p, grammar, transcriber, warnings, short)
 

@@ -40,3 +40,14 @@ def test_a_key_that_may_recognize_may_try_a_grammar(new_client):
     client.headers["Authorization"] = "Bearer sesame"
     assert post_form(client, "/v1/parse", text="lumi").is_success
     assert post_form(client, "/v1/samples", count=1).is_success
+
+
+def test_home_assistants_templates_serve_on_every_route(client, lumi_sola):
+    fields = FIELDS | {"grammar": "intents:\n  Go:\n    data:\n      - sentences: ['lumi {thing}']"}
+    stored = post_form(client, "/v1/grammars", **fields).json()
+    parsed = post_form(client, "/v1/parse", text="lumi sola", grammar_format="hassil", **fields).json()
+    spoken = recognize(client, lumi_sola, grammar_id=stored["id"]).json()
+    assert stored["format"] == "hassil"
+    assert parsed["slots"] == spoken["slots"] == {"intent": "Go", "thing": "s-1"}
+    samples = client.get(f"/v1/grammars/{stored['id']}/samples").json()["samples"]
+    assert {sample["text"] for sample in samples} == {"lumi sola", "lumi Mesa!"}

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from engine.decoding.decoder import Decoder, pronounce_all
+from engine.decoding.decoder import Decoder
 from engine.decoding.online_decoder import OnlineDecoder
+from engine.decoding.pronouncing import pronounce_all
 from engine.language.grammars.grammar import read_grammar
 from tests.synthesis import UNSEEN_SPEAKERS, WORDS, room, sentences, speak, speak_with_times
 

@@ -84,3 +84,9 @@ def test_bad_skip_words_are_named(tiny_model, phrases):
 def test_a_file_is_read_however_it_was_saved(encoding):
     text = "Hey, Zoë!\r\n\r\n  can\u00a0you \r\nhey zoë\r\n"
     assert [len(phrase) for phrase in read_skip_words(text.encode(encoding), [])] == [2, 2]
+
+
+def test_a_phrase_is_skipped_though_the_grammar_has_its_words_elsewhere(tiny_model):
+    grammar = "#JSGF V1.0; public <s> = /1e9/ lumi sola | /1/ famel mesa | /1/ nemu unis;"
+    result = hear(Recognizer(tiny_model, grammar, skip_words="unis famel"), "unis famel lumi sola")
+    assert result.text == "lumi sola"

@@ -9,9 +9,9 @@ from engine.language.grammars.rules.compaction import compact
 from engine.language.grammars.rules.expansions import Entry, RuleSet, WordClass, parts_of
 from engine.language.grammars.rules.linking import link
 from engine.language.grammars.rules.pooling import pool, pool_phrases
-from engine.language.grammars.rules.splicing import splice
+from engine.language.grammars.rules.splicing import splice, with_nested_sentences
 from engine.language.grammars.rules.unfolding import unfold
-from engine.language.word_graph import ANY_SPEECH, WordGraph
+from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, WordGraph
 from engine.util.limits import Limits
 
 
@@ -53,5 +53,5 @@ def _with_classes(automaton: Automaton, limits: Limits) -> CompiledRules:
         for each in used
         if isinstance(each, WordClass) and each.phrases
     }
-    graph = splice(frame, classes, limits)
-    return CompiledRules(graph, automaton, frozenset(graph.words) - set(frame.words))
+    graph = with_nested_sentences(splice(frame, classes, limits))
+    return CompiledRules(graph, automaton, frozenset(graph.words) - {*frame.words, ANY_TEXT})

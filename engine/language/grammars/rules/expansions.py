@@ -38,6 +38,7 @@ class Tag:
     replaces: bool = False  # what the slot holds already, instead of adding to it
     defaults: Mapping[str, str] | None = None  # for slots that are still empty
     from_context: Callable[[Context], Mapping[str, str]] | None = None  # more such, by the entry's context
+    may_nest: bool = False  # If its words are a sentence themselves, they are written as that is.
     cost: float = 0.0  # counts against a parse, and is no part of the sentence's probability
 
 

@@ -10,6 +10,8 @@ from engine.language.grammars.rules.scripts import Frame, Leaf, Value
 from engine.language.text.unspaced import join_words
 from engine.language.text.words import fold
 
+_LONGEST_NEST = 60  # words of a sentence in which another is looked for
+
 
 class Slot(NamedTuple):
     value: str
@@ -37,11 +39,17 @@ def interpret(automaton: Automaton, words: Sequence[str], join: Join = join_word
     """
     if (labels := _best_parse(automaton, words)) is None:
         return
-    first = _Interpreter()
-    yield first.read(labels, join)
+
+    def nested(part: Sequence[str]) -> Meaning | None:
+        return (
+            next(interpret(automaton, part, join), None) if len(part) < len(words) <= _LONGEST_NEST else None
+        )
+
+    first = _Interpreter(join, nested)
+    yield first.read(labels)
     for mention, count in enumerate(first.namesakes):
         for entry in range(1, count):
-            yield _Interpreter({mention: entry}).read(labels, join)
+            yield _Interpreter(join, nested, {mention: entry}).read(labels)
 
 
 class _Piece(NamedTuple):
@@ -60,25 +68,30 @@ class _Open(NamedTuple):
 
 
 class _Interpreter:
-    def __init__(self, chosen: dict[int, int] | None = None) -> None:
+    def __init__(
+        self,
+        join: Join,
+        nested: Callable[[Sequence[str]], Meaning | None],
+        chosen: dict[int, int] | None = None,
+    ) -> None:
         """`chosen` says which entry to take at the nth mention of a list, if not the first."""
         self.namesakes: list[int] = []  # for each such mention, how many entries have its words
-        self._chosen = chosen or {}
+        self._join, self._nested, self._chosen = join, nested, chosen or {}
+        self._dictated: list[int] = []
         self._said: list[str] = []
         self._pieces: list[_Piece] = []
         self._frames, self._work = [Frame(0)], 0
         self._slots: dict[str, list[Leaf]] = {}
         self._defaults: Mapping[str, str] = {}
 
-    def read(self, labels: Sequence[Label], join: Join) -> Meaning:
+    def read(self, labels: Sequence[Label]) -> Meaning:
         opened: list[_Open] = []
-        dictated = []
         for label in labels:
             if isinstance(label, str):
                 self._said.append(label)
                 self._pieces.append(_Piece(label, label))
             elif isinstance(label, WordClass):
-                dictated.append(len(self._said))
+                self._dictated.append(len(self._said))
             elif isinstance(label, Mark) and label.opens:
                 opened.append(_Open(label.tag, len(self._pieces), len(self._said)))
                 if label.tag.rule:
@@ -95,10 +108,13 @@ class _Interpreter:
             for name, leaves in self._slots.items()
         }
         slots |= {name: Slot(value, ()) for name, value in self._defaults.items() if name not in slots}
-        return Meaning(slots, join(piece.written for piece in self._pieces), tuple(dictated))
+        return Meaning(slots, self._join(piece.written for piece in self._pieces), tuple(self._dictated))
 
     def _close(self, tag: Tag, start: int, first_word: int) -> None:
         pieces, places = self._pieces, tuple(range(first_word, len(self._said)))
+        if tag.may_nest and (inner := self._nested(self._said[first_word:])):
+            pieces[start:] = [_Piece(inner.written, inner.written)]
+            self._dictated[-len(places) :] = [first_word + place for place in inner.dictated]
         if tag.write:
             written = tag.write([piece.value for piece in pieces[start:]])
             pieces[start:] = [_Piece(written, written)]

@@ -1,12 +1,16 @@
 """Puts the graph of each class of words in the place of its arcs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from engine.language.grammars.limits import grammar_too_large
-from engine.language.word_graph import EPSILON, WordGraph
+from engine.language.word_graph import ANY_TEXT, EPSILON, WordGraph
 from engine.util.limits import Limits
+
+TEXT_OR_SENTENCE = "<text or sentence>"
+"""The name of a class: dictated text, or at the start or end of a sentence, any other sentence."""
 
 
 def splice(graph: WordGraph, classes: Mapping[str, WordGraph], limits: Limits) -> WordGraph:
@@ -40,4 +44,28 @@ def splice(graph: WordGraph, classes: Mapping[str, WordGraph], limits: Limits) -
     final_weight = np.append(graph.final_weight, np.full(states - graph.states, -np.inf))
     return WordGraph.from_arcs(
         list(words), source=source, word=word, target=target, weight=weight, final_weight=final_weight
+    )
+
+
+def with_nested_sentences(graph: WordGraph) -> WordGraph:
+    """`TEXT_OR_SENTENCE` becomes dictation, with epsilon arcs that lead round through the graph itself.
+
+    Dictation alone would not find "turn off the light in ten minutes": by "light", it has fallen out of the
+    beam behind the plain command.
+    """
+    if TEXT_OR_SENTENCE not in graph.words:
+        return graph
+    number, source = graph.words.index(TEXT_OR_SENTENCE), graph.arc_source
+    nesting, target, weight = graph.arc_word == number, graph.arc_target, graph.arc_weight
+    is_final = np.isfinite(graph.final_weight)
+    finals, opening = np.flatnonzero(is_final), np.flatnonzero(nesting & (source == 0) & ~is_final[target])
+    closing = nesting & (source != 0) & is_final[target]
+    others = [word for word in graph.words if word != TEXT_OR_SENTENCE]
+    words = {word: i for i, word in enumerate(dict.fromkeys([*others, ANY_TEXT]))}
+    renumbered = np.array([*(words.get(word, words[ANY_TEXT]) for word in graph.words), EPSILON], np.int32)
+    nested = replace(graph, words=tuple(words), arc_word=renumbered[graph.arc_word])
+    for arc in opening:
+        nested = nested.with_arcs(finals, EPSILON, target[arc], graph.final_weight[finals] + weight[arc])
+    return nested.with_arcs(
+        source[closing], EPSILON, 0, weight[closing] + graph.final_weight[target[closing]]
     )

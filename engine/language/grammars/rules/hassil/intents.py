@@ -1,6 +1,5 @@
 """A document's intents to rules. Whatever is broken is reported and left out, and never stops the rest."""
 
-import math
 from collections import ChainMap, defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,7 +23,7 @@ from engine.language.grammars.rules.hassil.contexts import Conditions
 from engine.language.grammars.rules.hassil.document import as_text, is_true, read_document
 from engine.language.grammars.rules.hassil.patterns import Scope, Templates, Unusable
 from engine.language.grammars.rules.hassil.slot_lists import SlotLists
-from engine.language.grammars.rules.hassil.wording import Worded, Wording, write_sentence
+from engine.language.grammars.rules.hassil.wording import Worded, Wording, in_turn, write_sentence
 from engine.language.grammars.rules.syntax import Budget
 from engine.util.limits import Limits
 
@@ -112,6 +111,7 @@ class _Reader:
         )
         slots = {name: as_text(value) for name, value in _part(block, "slots", dict).items()}
         is_marked, scope = is_true(_part(block, "metadata", dict).get(_CUSTOM)), self._scope(block)
+        found = []
         for text in texts:
             try:
                 pattern = scope.pattern(text)
@@ -122,9 +122,13 @@ class _Reader:
                 cause = problem if isinstance(problem, Unusable) else "its rules and options nest too deep"
                 self._leave_out(f"the sentence {excerpt(as_text(text))} of {excerpt(intent)}", cause)
                 continue
-            if parts:  # A block of many templates has many ways to say one thing, more than it is common.
-                odds = max(math.prod(part.odds for part in parts), 1e-9) / math.sqrt(len(texts))
-                yield _Sentence(intent, parts, odds, slots, is_marked)
+            found += [parts] * bool(parts)
+        # Its slots tell how often a block is meant. Words only choose among its templates, so that "unlock"
+        # is no less likely than "lock" for being the rarer word.
+        wholes = [in_turn(parts) for parts in found]
+        total, weight = sum(each.odds for each in wholes), max((each.slot_odds for each in wholes), default=0)
+        for parts, whole in zip(found, wholes, strict=True):
+            yield _Sentence(intent, parts, weight * whole.odds / total, slots, is_marked)
 
     def _scope(self, block: dict[str, Any]) -> Scope:
         conditions = Conditions.of(

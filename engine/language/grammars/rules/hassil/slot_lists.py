@@ -16,6 +16,7 @@ from engine.language.grammars.rules.hassil.document import as_text, is_true
 from engine.language.grammars.rules.hassil.patterns import Pattern, Scope, Slot, Templates, Unusable
 from engine.language.grammars.rules.hassil.wording import Wording
 from engine.language.grammars.rules.lists import by_words, plain_words
+from engine.language.grammars.rules.splicing import TEXT_OR_SENTENCE
 from engine.language.text.spoken_forms import spoken_forms
 from engine.language.text.unspaced import join_words
 from engine.language.word_graph import ANY_TEXT
@@ -25,6 +26,8 @@ MOST_NUMBERS = 10_001  # in a range
 _FRACTIONS = {None: [0.0], "halves": [0.0, 0.5], "tenths": [tenth / 10 for tenth in range(10)]}
 _NO_AMOUNTS = ("oh", "half", "a half", "one half")  # readings of 0 and 0.5 that nobody sets anything to
 _DICTATED = WordClass(ANY_TEXT, None, ranking.dictated_cost)
+_COMMAND = WordClass(TEXT_OR_SENTENCE, None, ranking.dictated_cost)
+_COMMAND_SLOT = "conversation_command"  # Home Assistant carries it out when a timer ends.
 
 
 @dataclass(eq=False)
@@ -78,8 +81,10 @@ class SlotLists:
             return None
         if isinstance(definition, dict) and is_true(definition.get("wildcard")):
             if ("wildcard", slot) not in self._slots:
-                tag = Tag(slot, write=join_words, replaces=True, cost=ranking.WILDCARD_COST)
-                self._slots["wildcard", slot] = Slot(Tagged(_DICTATED, tag), usage.wildcard_odds(slot))
+                nests = slot == _COMMAND_SLOT
+                tag = Tag(slot, write=join_words, replaces=True, may_nest=nests, cost=ranking.WILDCARD_COST)
+                words = _COMMAND if nests else _DICTATED
+                self._slots["wildcard", slot] = Slot(Tagged(words, tag), usage.wildcard_odds(slot))
             return self._slots["wildcard", slot]
         listed = definition if isinstance(definition, _List) else self._list(name, definition, scope)
         # hassil captures only text. A range fills its slot, however the reference is written.

@@ -32,9 +32,6 @@ _SLOT_ODDS = {
 }
 _OTHER_SLOT_ODDS, _WILDCARD_ODDS = 0.6, 0.15
 
-OMISSION_ODDS = 0.6
-"""Of leaving out what is optional, where the commonest words have 1."""
-
 OTHER_READING_ODDS = 0.3
 """Of "a hundred", where "one hundred" has 1."""
 
@@ -71,9 +68,10 @@ def number_odds(number: float) -> float:
 
 
 def word_odds(word: str, language: str) -> float:
+    """Against 1 for leaving it out, where it is optional."""
     if language.lower().replace("_", "-").partition("-")[0] != "en":
         return 1.0
-    return min(1.0, max(_LEAST_WORD_ODDS, math.sqrt(_english_counts().get(fold(word), 0) / _COMMON_COUNT)))
+    return max(_LEAST_WORD_ODDS, math.sqrt(_english_counts().get(fold(word), 0) / _COMMON_COUNT))
 
 
 @cache

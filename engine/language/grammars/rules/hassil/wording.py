@@ -27,16 +27,18 @@ from engine.language.grammars.rules.lists import plain_words
 from engine.language.text.unspaced import is_unspaced
 
 _LARGEST_COPY = 12  # items. Anything larger becomes a rule, which its uses share.
+_LEAST, _MOST = 1e-9, 5.0  # of odds
 _CLOSE_UP = ""  # in a pattern, and among a sentence's written pieces: there is no space here
 
 
 class Worded(NamedTuple):
     expansion: Expansion
-    odds: float  # how readily people say it, from 0 to 1
+    odds: float  # how readily people say it, against 1 for nothing
     size: int = 1
+    slot_odds: float = 1.0  # the part of `odds` that is due to its slots
 
 
-_NOTHING = Worded(NULL, usage.OMISSION_ODDS)
+_NOTHING = Worded(NULL, 1.0)
 _JOINT = Worded(Tagged(NULL, Tag(write=lambda _: _CLOSE_UP)), 1.0)
 
 
@@ -60,7 +62,7 @@ class Wording:
         return [part for part in parts if part is not _NOTHING]
 
     def whole(self, pattern: Pattern) -> Worded:
-        return _in_turn(self.parts(pattern))
+        return in_turn(self.parts(pattern))
 
     def rule(self, expansion: Expansion) -> Reference:
         self.rules.append(Rule(str(len(self.rules)), 0, False, expansion))
@@ -70,7 +72,7 @@ class Wording:
         if atoms not in self._stretches:
             worded = self._multiply_out(atoms)
             if worded.size > _LARGEST_COPY:
-                worded = Worded(self.rule(worded.expansion), worded.odds)
+                worded = worded._replace(expansion=self.rule(worded.expansion), size=1)
             self._stretches[atoms] = worded
         return self._stretches[atoms]
 
@@ -88,31 +90,31 @@ class Wording:
         if text:
             first = self._literal(text)
         elif rest and isinstance(rest[0], Slot):
-            first, rest = Worded(rest[0].expansion, rest[0].odds), rest[1:]
+            first, rest = Worded(rest[0].expansion, rest[0].odds, 1, rest[0].odds), rest[1:]
         else:
             return _NOTHING
         after = self._stretch((_CLOSE_UP, *rest)) if rest else _NOTHING
-        return _in_turn([*[_JOINT] * len(joint), first, *[after] * (after is not _NOTHING)])
+        return in_turn([*[_JOINT] * len(joint), first, *[after] * (after is not _NOTHING)])
 
     def _literal(self, text: str) -> Worded:
         words = plain_words(text, self._lexicon)
-        odds = math.prod(usage.word_odds(word, self._language) for word in words)
+        odds = min((usage.word_odds(word, self._language) for word in words), default=1.0)
         if words == [text]:
             return Worded(text, odds)
         # Of two spellings of the same words, such as "5 minutes" and "5-minutes", the plain one counts.
         return Worded(Tagged(series(words), Tag(write=lambda _: text)), odds / 2, 1 + len(words))
 
 
-def _in_turn(parts: Sequence[Worded]) -> Worded:
+def in_turn(parts: Sequence[Worded]) -> Worded:
     if len(parts) <= 1:
         return parts[0] if parts else _NOTHING
-    odds = max(math.prod(part.odds for part in parts), 1e-9)
-    return Worded(series([part.expansion for part in parts]), odds, sum(part.size for part in parts))
+    expansions, odds, sizes, slot_odds = zip(*parts, strict=True)
+    together = math.prod(min(each, 1.0) for each in odds)  # No word makes a phrase likelier.
+    return Worded(series(expansions), max(together, _LEAST), sum(sizes), max(math.prod(slot_odds), _LEAST))
 
 
 def _either(options: Sequence[Worded]) -> Worded:
     if len(options) == 1:
         return options[0]
-    odds = [max(option.odds, 1e-9) for option in options]
-    expansion = one_of([option.expansion for option in options], odds)
-    return Worded(expansion, min(sum(odds), 1.0), sum(option.size for option in options))
+    expansions, odds, sizes, slot_odds = zip(*options, strict=True)
+    return Worded(one_of(expansions, odds), min(sum(odds), _MOST), sum(sizes), max(slot_odds))
