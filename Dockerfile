@@ -16,7 +16,7 @@ COPY pyproject.toml README.md LICENSE NOTICES.md source/
 COPY app source/app
 COPY engine source/engine
 COPY models source/models
-RUN python3 -m venv venv && venv/bin/pip install --no-cache-dir "./source[cluster]"
+RUN python3 -m venv venv && venv/bin/pip install --no-cache-dir "./source[cluster,home-assistant]"
 
 # Using the kernels compiles them, so that a container need not.
 COPY examples examples
@@ -25,7 +25,7 @@ RUN semivox recognize examples/story.wav --alternatives 1 \
     && semivox align examples/story.wav examples/story.txt --format srt
 
 VOLUME /data
-EXPOSE 8000
+EXPOSE 8000 10300
 HEALTHCHECK --interval=15s --timeout=5s --start-period=3m \
     CMD ["python3", "-c", "import os, urllib.request as web; web.build_opener(web.ProxyHandler({})).open(f\"http://127.0.0.1:{os.environ['SEMIVOX_PORT']}/readyz\")"]
 CMD ["semivox", "serve"]

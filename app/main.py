@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from importlib.metadata import version
 from typing import Any
 
@@ -20,6 +20,7 @@ from app.http.routes import (
     align,
     grammars,
     health,
+    home_assistant,
     models,
     openai,
     page,
@@ -28,7 +29,7 @@ from app.http.routes import (
     training_jobs,
     vosk,
 )
-from app.protocols.wyoming import serve_wyoming
+from app.protocols.wyoming.server import serve_wyoming
 from app.runtime.shutdown import set_on_stop_signal
 from app.service import Service
 from app.settings import Settings
@@ -56,7 +57,18 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     errors.add_handlers(app)
-    for resource in (recognize, openai, vosk, align, grammars, sentences, models, training_jobs, health):
+    for resource in (
+        recognize,
+        openai,
+        vosk,
+        align,
+        grammars,
+        sentences,
+        models,
+        training_jobs,
+        home_assistant,
+        health,
+    ):
         app.include_router(resource.router)
     page.add_pages(app)
     return app
@@ -87,7 +99,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     set_on_stop_signal(service.stopping, service.drain)
     service.start()
     try:
-        async with serve_wyoming(service):
+        async with service.link.running() if service.link else nullcontext(), serve_wyoming(service):
             yield
     finally:
         await asyncio.to_thread(service.stop)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from app.errors import describe_error
+from app.home_assistant.link import Link
 from app.jobs.manager import JobManager
 from app.runtime.concurrency import ConcurrencyLimit
 from app.runtime.memory import keep_heaps_small, release_free_memory
@@ -35,6 +36,8 @@ class Service:
         self.grammars = GrammarStore(settings.data_dir, settings.max_stored_grammars)
         self.recognizers = RecognizerCache(self.models, self.grammars, settings)
         self.jobs = JobManager(settings, self.models, self.stopping)
+        url, token = settings.hass_url, settings.hass_token
+        self.link = Link(url, token, settings, self.models) if url and token else None
         self.not_ready_reason: str | None = "the service is warming up"
 
         cores = usable_cores()

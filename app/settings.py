@@ -3,6 +3,7 @@
 import re
 from dataclasses import fields
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -10,6 +11,7 @@ from platformdirs import user_data_path
 from pydantic import (
     BeforeValidator,
     ByteSize,
+    DirectoryPath,
     Field,
     FilePath,
     SecretStr,
@@ -26,6 +28,19 @@ LogFormat = Literal["text", "json"]
 
 _MIB, _GIB = 2**20, 2**30
 _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s*]+")
+_HASS_URL = re.compile(
+    r"(?:http|ws)(?P<tls>s)?://(?P<place>(?:[\w.-]+|\[[0-9a-f:.]+\])(?::(?P<port>\d+))?(?:/[\w.~-]+)*?)"
+    r"(?:/api)?(?:/websocket)?/*",
+    re.IGNORECASE,
+)
+_LINKED_PAUSE = 0.7
+
+
+def _check_extra(module: str) -> None:
+    if not find_spec(module):
+        raise ValueError(
+            'it needs the extra "home-assistant": in the checkout, pip install ".[home-assistant]"'
+        )
 
 
 def _split_at_commas(value: Any) -> Any:
@@ -63,6 +78,22 @@ class Settings(BaseSettings):
         default=None, description="Its grammar's file; by default, the model's own grammar."
     )
     wyoming_grammar_id: str | None = Field(default=None, description="A stored grammar, in place of that.")
+    wyoming_pause: float | None = Field(
+        default=None,
+        ge=0,
+        le=10,
+        description="Seconds of pause that end a command; 0 leaves that to the client. With --hass-url, 0.7.",
+    )
+    zeroconf: str | None = Field(default=None, description="Announce the Wyoming port under this name.")
+    hass_url: str | None = Field(
+        default=None, description="Home Assistant's address. Its names and sentences are then the grammar."
+    )
+    hass_token: SecretStr | None = Field(
+        default=None, description="An administrator's long-lived token. Prefer the variable to the flag."
+    )
+    hass_custom_sentences: DirectoryPath | None = Field(
+        default=None, description="Its custom_sentences folder."
+    )
     data_dir: Path = Field(
         default_factory=lambda: user_data_path("semivox"), description="Holds models, grammars and jobs."
     )
@@ -87,6 +118,7 @@ class Settings(BaseSettings):
         default=256 * _MIB, le=_GIB, description="An uploaded model, unpacked too."
     )
     max_message_bytes: _Bytes = Field(default=16 * _MIB, description="A message on a socket or to Wyoming.")
+    max_hass_bytes: _Bytes = Field(default=64 * _MIB, description="An answer from Home Assistant.")
     max_streams: _Count = Field(default=256, description="Sockets, Wyoming links and event streams.")
     max_queued_requests: int = Field(default=128, ge=0, description="Requests beyond one for each thread.")
     max_queued_jobs: _Count = Field(default=32, description="Training jobs that have not ended.")
@@ -111,6 +143,13 @@ class Settings(BaseSettings):
     @property
     def has_keys(self) -> bool:
         return bool(self.api_keys or self.recognize_keys)
+
+    @property
+    def command_pause(self) -> float | None:
+        """None where Wyoming's client ends a command."""
+        if self.wyoming_pause is None:
+            return _LINKED_PAUSE if self.hass_url else None
+        return max(self.wyoming_pause, 0.1) if self.wyoming_pause else None
 
     @cached_property
     def limits(self) -> "Limits":
@@ -137,6 +176,45 @@ class Settings(BaseSettings):
         if grammar_id and others.data.get("wyoming_grammar"):
             raise ValueError("give Wyoming a grammar's file or its id, not both")
         return grammar_id
+
+    @field_validator("zeroconf")
+    @classmethod
+    def _check_announcement(cls, name: str | None, others: ValidationInfo) -> str | None:
+        if not name:
+            return None
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]{0,49}", name):
+            raise ValueError("give a name of up to 50 letters, digits and hyphens, such as semivox")
+        if not others.data.get("wyoming_port"):
+            raise ValueError("it announces the Wyoming port, so give that too")
+        _check_extra("zeroconf")
+        return name
+
+    @field_validator("hass_url")
+    @classmethod
+    def _check_hass_url(cls, url: str | None, others: ValidationInfo) -> str | None:
+        if not url:
+            return None
+        if not (parts := _HASS_URL.fullmatch(url.strip())) or int(parts["port"] or 0) > 65535:
+            raise ValueError("it must look like http://homeassistant.local:8123, with no password or query")
+        if others.data.get("wyoming_grammar") or others.data.get("wyoming_grammar_id"):
+            raise ValueError("Wyoming's grammar comes from Home Assistant or from you, not both")
+        _check_extra("home_assistant_intents")
+        return f"http{(parts['tls'] or '').lower()}://{parts['place']}"
+
+    @field_validator("hass_token")
+    @classmethod
+    def _check_hass_token(cls, token: SecretStr | None, others: ValidationInfo) -> SecretStr | None:
+        secret = token.get_secret_value().strip() if token else ""
+        if others.data.get("hass_url") and not secret:
+            raise ValueError("Home Assistant needs it: make a long-lived access token in your profile there")
+        return SecretStr(secret) if secret else None
+
+    @field_validator("hass_custom_sentences")
+    @classmethod
+    def _check_linked(cls, folder: Path | None, others: ValidationInfo) -> Path | None:
+        if folder and not others.data.get("hass_url"):
+            raise ValueError("it needs Home Assistant's address too")
+        return folder and folder.absolute()
 
     @field_validator("database_url")
     @classmethod

@@ -16,11 +16,12 @@ from engine.decoding.sampling import MOST_SAMPLES, Sample
 from engine.language.g2p.lexicon import read_lexicon
 from engine.language.grammars.arpa import write_arpa
 from engine.language.grammars.grammar import GrammarFormat, read_grammar
+from engine.language.grammars.rules.hassil.document import read_document
 from engine.language.text.subtitles import TIME_LINE, SubtitleCue, is_vtt, read_clock, read_subtitles
 from engine.language.text.unspaced import divide_all, is_unspaced, join_words, looks_divided, word_counts
 from engine.language.text.words import decode_text, ends_sentence, verbatim_lines
 from engine.model.card import Card
-from engine.model.file import SUFFIX
+from engine.model.file import SUFFIX, read_language
 from engine.model.model import shipped_models
 from engine.training.confidence.refit import refit_confidence
 from engine.training.corpus import check_archive
@@ -64,7 +65,9 @@ __all__ = [
     "named_recipe",
     "read_audio",
     "read_clock",
+    "read_document",
     "read_grammar",
+    "read_language",
     "read_lexicon",
     "read_pipe",
     "read_subtitles",

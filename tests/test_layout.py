@@ -18,7 +18,7 @@ LAYERS = {
     "app": [
         "errors settings formats",
         "runtime stores",
-        "jobs",
+        "jobs home_assistant",
         "service",
         "protocols",
         "http",

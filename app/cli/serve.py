@@ -3,6 +3,7 @@
 import logging
 from inspect import Parameter, Signature
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from pydantic.fields import FieldInfo
 from typer import Option
@@ -32,6 +33,7 @@ def serve(**flags: str | None) -> None:
             "set SEMIVOX_API_KEYS",
             settings.host,
         )
+    _check_link(settings)
     uvicorn.run(
         create_app(settings),
         host=settings.host,
@@ -43,6 +45,17 @@ def serve(**flags: str | None) -> None:
         ws_ping_interval=None,
         ws_per_message_deflate=False,  # PCM hardly shrinks, and each socket would pay in time and memory.
     )
+
+
+def _check_link(settings: Settings) -> None:
+    """Both mistakes leave a link that looks well, and never gets a command."""
+    if not settings.hass_url:
+        return
+    is_elsewhere = not is_loopback(urlsplit(settings.hass_url).hostname or "")
+    if not settings.wyoming_port:
+        logger.warning("Home Assistant has no port to send speech to; add --wyoming-port 10300")
+    elif is_elsewhere and is_loopback(settings.wyoming_host or settings.host):
+        logger.warning("only this machine can reach Wyoming; for any other, add --wyoming-host 0.0.0.0")
 
 
 def _flag(name: str, setting: FieldInfo) -> Parameter:

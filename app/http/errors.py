@@ -35,6 +35,7 @@ _STATUS_OF_CODE = {
     "model_not_found": 404,
     "grammar_not_found": 404,
     "job_not_found": 404,
+    "not_linked": 404,
     "idle": 408,
     "name_taken": 409,
     "job_busy": 409,

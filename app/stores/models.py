@@ -6,6 +6,8 @@ import re
 import shutil
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 from weakref import WeakValueDictionary
@@ -13,7 +15,7 @@ from weakref import WeakValueDictionary
 from app.settings import Settings
 from app.stores.caching import Cache
 from engine import InputError, Model, load_model
-from engine.internal import SUFFIX, shipped_models, too_large, whole_file
+from engine.internal import SUFFIX, read_language, shipped_models, too_large, whole_file
 
 logger = logging.getLogger(__name__)
 
@@ -42,6 +44,7 @@ class ModelStore:
         # A stream keeps its model past eviction. Later requests share that copy, rather than load another.
         self._in_use = WeakValueDictionary[ModelVersion, Model]()
         self._descriptions = Cache[dict[str, Any]](_CACHED_DESCRIPTIONS)
+        self._languages = Cache[str](_CACHED_DESCRIPTIONS)
 
     def ids(self) -> list[str]:
         stored = {path.stem for path in self._folder.glob(f"*{SUFFIX}")} if _is_readable(self._folder) else ()
@@ -93,6 +96,15 @@ class ModelStore:
             except InputError as error:
                 logger.warning("model %s is left out of the list: %s", model_id, error)
         return descriptions
+
+    def languages(self) -> dict[str, str]:
+        """By id. Only the files' headers are read, and those that cannot be are left out."""
+        languages = {}
+        for model_id in self.ids():
+            with suppress(InputError, OSError):
+                read = partial(read_language, self.path(model_id))
+                languages[model_id] = self._languages.get(self.version(model_id), read)
+        return languages
 
     def check_free(self, model_id: str, *, param: str) -> None:
         """Refuse an id that a new model cannot have."""

@@ -10,7 +10,7 @@ from app.stores.grammars import GrammarSource, GrammarStore
 from app.stores.models import ModelStore, ModelVersion
 from engine import InputError, Recognizer
 
-_UNDETERMINED = "und"
+UNDETERMINED = "und"
 
 
 class RecognizerCache:
@@ -46,13 +46,16 @@ class RecognizerCache:
         if not language:
             return model
         named = model or (self._grammars.summary(grammar_id).model if grammar_id else None)
-        wanted = _primary(language)
-        if _primary(self._models.get(named or self._default_model).card.language) in (wanted, _UNDETERMINED):
+        wanted = primary_language(language)
+        if primary_language(self._models.get(named or self._default_model).card.language) in (
+            wanted,
+            UNDETERMINED,
+        ):
             return model
-        spoken = {about["id"]: _primary(about["language"]) for about in self._models.describe_all()}
+        spoken = {model_id: primary_language(tag) for model_id, tag in self._models.languages().items()}
         if not named and wanted in spoken.values():
             return next(model_id for model_id in spoken if spoken[model_id] == wanted)
-        known = ", ".join(sorted(set(spoken.values()) - {_UNDETERMINED}))
+        known = ", ".join(sorted(set(spoken.values()) - {UNDETERMINED}))
         raise InputError(
             f"model {named} speaks {spoken.get(named)}, not {language[:40]!r}"
             if named
@@ -94,6 +97,6 @@ class RecognizerCache:
             cache.discard(lambda key: key[0] == version)
 
 
-def _primary(language: str) -> str:
+def primary_language(language: str) -> str:
     """`en` of `en-GB`."""
     return language.lower().replace("_", "-").partition("-")[0]

@@ -61,9 +61,16 @@ def read_parts(file: BinaryIO) -> Parts:
     try:
         return _read(file)
     except _DAMAGE as error:
-        raise InputError(
-            f"the model file cannot be used: {_cause(error)}", param="model", code="bad_model"
-        ) from error
+        raise _unusable(error) from error
+
+
+def read_language(path: Path) -> str:
+    """From the header alone, which is far quicker than loading the model."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _read_header(archive).card.language
+    except _DAMAGE as error:
+        raise _unusable(error) from error
 
 
 def write_parts(model: Parts, path: Path) -> None:
@@ -99,17 +106,7 @@ def write_parts(model: Parts, path: Path) -> None:
 
 def _read(file: BinaryIO) -> Parts:
     with zipfile.ZipFile(file) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
-            raise ValueError(f"it unpacks to more than {_LARGEST_UNPACKED:,} bytes")
-        if any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):
-            raise ValueError("it is packed by another method than deflate")
-        version = _Version.model_validate_json(_content(archive, "model.json")).format_version
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"its format is version {version} and this Semivox reads up to {FORMAT_VERSION}; upgrade"
-            )
-        header = _Header.model_validate_json(_content(archive, "model.json"))
-
+        header = _read_header(archive)
         grammar_text = (
             _content(archive, "grammar.txt").decode() if "grammar.txt" in archive.namelist() else None
         )
@@ -137,6 +134,19 @@ def _read(file: BinaryIO) -> Parts:
         )
 
 
+def _read_header(archive: zipfile.ZipFile) -> _Header:
+    if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
+        raise ValueError(f"it unpacks to more than {_LARGEST_UNPACKED:,} bytes")
+    if any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):
+        raise ValueError("it is packed by another method than deflate")
+    version = _Version.model_validate_json(_content(archive, "model.json")).format_version
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"its format is version {version} and this Semivox reads up to {FORMAT_VERSION}; upgrade"
+        )
+    return _Header.model_validate_json(_content(archive, "model.json"))
+
+
 def _content(archive: zipfile.ZipFile, name: str) -> bytes:
     if name not in archive.namelist():
         raise ValueError(f"it has no {name}")
@@ -157,6 +167,10 @@ def _pack(folder: str, arrays: dict[str, np.ndarray]) -> dict[str, bytes]:
 def _unpack(archive: zipfile.ZipFile, folder: str) -> dict[str, np.ndarray]:
     names = [name for name in archive.namelist() if name.startswith(f"{folder}/") and name.endswith(".npy")]
     return {Path(name).stem: read_array(_content(archive, name), name) for name in names}
+
+
+def _unusable(error: Exception) -> InputError:
+    return InputError(f"the model file cannot be used: {_cause(error)}", param="model", code="bad_model")
 
 
 def _cause(error: Exception) -> str:

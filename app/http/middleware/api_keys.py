@@ -17,11 +17,15 @@ _SAFE_METHODS = ("GET", "HEAD")
 _PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/healthz", "/readyz")
 _RECOGNITION_PATHS = ("/v1/recognize", "/v1/audio/transcriptions", "/v1/align")
 _HARMLESS_POSTS = (*_RECOGNITION_PATHS, "/v1/parse", "/v1/samples")
+_PRIVATE = "/v1/home-assistant"  # It tells what is in a home, and what was said there.
 
 _NO_KEY = ErrorDetail(message="send an API key, as the header Authorization: Bearer KEY", code="missing_key")
 _BAD_KEY = ErrorDetail(message="the API key is not one of this service's", code="bad_key")
 _RECOGNIZE_ONLY = ErrorDetail(
     message="this key may recognize, but not train, upload or delete", code="recognize_only"
+)
+_NOT_THE_HOME = ErrorDetail(
+    message="this key may recognize, but not see or change the link to Home Assistant", code="recognize_only"
 )
 
 
@@ -48,6 +52,8 @@ class ApiKeyMiddleware:
             return None
         if not may_recognize:
             return _BAD_KEY
+        if _route_path(scope).startswith(_PRIVATE):
+            return _NOT_THE_HOME
         changes_nothing = scope.get("method", "GET") in _SAFE_METHODS or _route_path(scope) in _HARMLESS_POSTS
         return None if changes_nothing else _RECOGNIZE_ONLY
 

@@ -18,7 +18,9 @@ class LoadSheddingMiddleware:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_stream = scope["type"] == "websocket" or _JOB_EVENTS.fullmatch(scope.get("path", ""))
-        brings_work = scope.get("method") in ("POST", "PUT") and not scope["path"].endswith("/cancel")
+        brings_work = scope.get("method") in ("POST", "PUT", "PATCH") and not scope["path"].endswith(
+            "/cancel"
+        )
         if not (is_stream or brings_work):
             await self._app(scope, receive, send)
             return

@@ -74,6 +74,9 @@ def test_a_recognize_key_changes_nothing(new_client, lumi_sola):
         ("POST", "/v1/training-jobs"),
         ("POST", "/v1/training-jobs/x/cancel"),
         ("DELETE", "/v1/training-jobs/x"),
+        *(("GET", f"/v1/home-assistant{part}") for part in ("", "/samples", "/parse", "/history")),
+        ("PATCH", "/v1/home-assistant/settings"),
+        ("DELETE", "/v1/home-assistant/history"),
     }
     client.headers.update(bearer("first"))
     grammar_id = post_form(client, "/v1/grammars", grammar="LUMI SOLA").json()["id"]

@@ -74,7 +74,9 @@ def test_a_mistake_is_named(exchange, events, cause):
     assert cause in Error.from_event(reply).text
 
 
-@pytest.mark.parametrize("line", [b"hello", b"[1]", b"{}", b'{"type": "transcribe", "data": 1}'])
+@pytest.mark.parametrize(
+    "line", [b"hello", b"[1]", b"{}", b'{"type": "transcribe", "data": 1}', b" " * 2**16]
+)
 def test_a_malformed_event_gets_an_error_and_a_close(server, line):
     with socket.create_connection(("127.0.0.1", server.settings["wyoming_port"]), 60) as connection:
         connection.sendall(line + b"\n")

@@ -4,13 +4,14 @@ import { pauseAlignment, setUpAlignment, takeForAlignment } from "./alignment.js
 import { byId } from "./dom.js";
 import { onFileDropped } from "./drop.js";
 import { checkGrammar, setUpGrammar, startFrom } from "./grammar.js";
+import { setUpHome, watchHome } from "./home.js";
 import { refreshJobs, setUpJobs } from "./jobs.js";
 import { setUpKey } from "./key.js";
 import { refreshModels, setUpModels } from "./models.js";
 import { offerRecordings, recognizeFile, setUpSpeech, stopListening } from "./speech.js";
 import { setUpTraining, takeCorpus } from "./training.js";
 
-const VIEWS = ["recognize", "align", "models", "train"];
+const VIEWS = ["recognize", "align", "models", "train", "home"];
 
 const currentView = () => VIEWS.find((view) => location.hash === `#${view}`) ?? VIEWS[0];
 
@@ -23,6 +24,7 @@ function showView() {
   if (current !== "recognize") stopListening(); // The microphone is never on out of sight.
   if (current !== "align") pauseAlignment();
   if (current === "train") refreshJobs();
+  watchHome();
   refreshModels();
 }
 
@@ -48,6 +50,7 @@ setUpModels(tryModel);
 setUpAlignment();
 setUpTraining();
 setUpJobs(tryModel);
+setUpHome();
 onFileDropped((file) => {
   if (currentView() === "train") return takeCorpus(file);
   if (currentView() === "align") return takeForAlignment(file);

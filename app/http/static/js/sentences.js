@@ -3,7 +3,7 @@
 import { post } from "./api.js";
 import { button, byId, html, terms } from "./dom.js";
 
-const TYPING_PAUSE = 300; // ms
+export const TYPING_PAUSE = 300; // ms
 const SAMPLES = 5;
 
 const input = byId("sentence");
@@ -29,17 +29,23 @@ export function onGrammarChecked(compiles) {
   verdict.replaceChildren();
 }
 
-async function parse() {
+function parse() {
   parsing?.abort();
   const { signal } = (parsing = new AbortController());
   const text = input.value.trim();
-  if (!text) return verdict.replaceChildren();
+  const ask = async () => post("v1/parse", { ...(await grammarFields()), text }, signal);
+  return showVerdict(verdict, text && ask(), signal);
+}
+
+/** `answer` is the promise of a parse, or nothing. */
+export async function showVerdict(place, answer, signal) {
+  if (!answer) return place.replaceChildren();
   try {
-    const { matched, slots, problem } = await post("v1/parse", { ...(await grammarFields()), text }, signal);
-    if (!matched) return verdict.replaceChildren(html("p", { class: "warning" }, `No match: ${problem}.`));
-    verdict.replaceChildren(html("p", { class: "hint" }, "It matches."), terms("slots", Object.entries(slots)));
+    const { matched, slots, problem } = await answer;
+    if (!matched) return place.replaceChildren(html("p", { class: "warning" }, `No match: ${problem}.`));
+    place.replaceChildren(html("p", { class: "hint" }, "It matches."), terms("slots", Object.entries(slots)));
   } catch (error) {
-    if (!signal.aborted) verdict.replaceChildren(html("p", { class: "problem" }, error.message));
+    if (!signal.aborted) place.replaceChildren(html("p", { class: "problem" }, error.message));
   }
 }
 
