@@ -19,8 +19,8 @@ GrammarFile = Annotated[
     Option("--grammar", "-g", metavar="FILE", help="What may be said. [default: the model's own]"),
 ]
 GrammarFormat = Annotated[
-    Literal["jsgf", "srgs", "hassil", "arpa", "pairs", "phrases", "words"] | None,
-    Option(help="The grammar's format. [default: told from its content]"),
+    str | None,
+    Option(metavar="NAME", help="The grammar's format, such as phrases. [default: told from its content]"),
 ]
 GrammarId = Annotated[str | None, Option(metavar="ID", help="A grammar that the service has stored.")]
 LexiconFile = Annotated[Path | None, Option(metavar="FILE", help="Pronunciations that override the model's.")]

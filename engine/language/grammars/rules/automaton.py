@@ -1,6 +1,7 @@
 """The automaton that mirrors a grammar as it was written, tags and all."""
 
 import heapq
+from functools import cached_property
 from typing import NamedTuple
 
 from engine.language.grammars.rules.expansions import Tag, WordClass
@@ -65,6 +66,17 @@ class Automaton:
     def arcs_from(self, state: int) -> list[Arc]:
         spoken = [arc for arcs in self.word_arcs[state].values() for arc in arcs]
         return [*spoken, *self.class_arcs.get(state, ()), *self.epsilon_arcs[state]]
+
+    @cached_property
+    def opening(self) -> Paths:
+        """The paths of no words that a word can continue. Every parse starts from them."""
+        paths: Paths = {START: (0.0, None)}
+        self.follow_epsilon_arcs(paths)
+        return {
+            state: path
+            for state, path in paths.items()
+            if self.word_arcs[state] or state in self.class_arcs or state == FINAL
+        }
 
     def follow_epsilon_arcs(self, paths: Paths) -> None:
         """Add to `paths` all that can be reached without a word. No arc gains weight, so Dijkstra serves."""

@@ -30,23 +30,24 @@ def compile_rules(
 ) -> CompiledRules:
     """`entries` are those of the lists that references may name."""
     automaton = unfold(link(rules, entries, warnings), limits, lexicon)
-    if rules.is_pooled:
-        return _with_classes(automaton, limits)
-    graph = compact(automaton)
-    if not set(graph.words) - {ANY_SPEECH}:
+    spellings: dict[str, str] = {}
+    frame = pool(automaton, limits, spellings) if rules.is_pooled else compact(automaton)
+    if not set(frame.words) - {ANY_SPEECH}:
         raise grammar_error(
             "it accepts no sentence: its public rules hold no word, "
             "or always run into <VOID>, an empty list or endless recursion"
         )
+    if rules.is_pooled:
+        return _with_classes(frame, automaton, spellings, limits)
     if not entries:
-        return CompiledRules(graph, automaton, frozenset())
+        return CompiledRules(frame, automaton, frozenset())
     own = {part for rule in rules.rules for part in parts_of(rule.expansion) if isinstance(part, str)}
-    return CompiledRules(graph, automaton, frozenset(graph.words) - own)
+    return CompiledRules(frame, automaton, frozenset(frame.words) - own)
 
 
-def _with_classes(automaton: Automaton, limits: Limits) -> CompiledRules:
-    spellings: dict[str, str] = {}
-    frame = pool(automaton, limits, spellings)
+def _with_classes(
+    frame: WordGraph, automaton: Automaton, spellings: dict[str, str], limits: Limits
+) -> CompiledRules:
     used = dict.fromkeys(arc.label for arcs in automaton.class_arcs.values() for arc in arcs)
     classes = {
         each.name: pool_phrases((alike[0] for alike in each.phrases.values()), spellings)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.language.grammars.rules.automaton import FINAL, START, Automaton, Backpointer, Label, Mark, Paths
+from engine.language.grammars.rules.automaton import FINAL, Automaton, Backpointer, Label, Mark, Paths
 from engine.language.grammars.rules.expansions import Tag, WordClass
 from engine.language.grammars.rules.scripts import Frame, Leaf, Value
 from engine.language.text.unspaced import join_words
@@ -158,8 +158,7 @@ def _best_parse(automaton: Automaton, words: Sequence[str]) -> list[Label] | Non
     A dictated word follows its class.
     """
     folded = tuple(map(fold, words))
-    chart: list[Paths] = [{} for _ in range(len(words) + 1)]  # after so many words
-    chart[0][START] = 0.0, None
+    chart: list[Paths] = [automaton.opening, *({} for _ in words)]  # after so many words
 
     def offer(paths: Paths, state: int, weight: float, backpointer: Backpointer, *labels: Label) -> None:
         if state not in paths or weight > paths[state][0]:
@@ -169,7 +168,6 @@ def _best_parse(automaton: Automaton, words: Sequence[str]) -> list[Label] | Non
 
     for place, word in enumerate(words):
         paths, extended, chart[place] = chart[place], chart[place + 1], {}
-        automaton.follow_epsilon_arcs(paths)
         for state, (weight, backpointer) in paths.items():
             for target, arc_weight, spelling in automaton.word_arcs[state].get(folded[place], ()):
                 offer(extended, target, weight + arc_weight, backpointer, spelling)
@@ -184,8 +182,8 @@ def _best_parse(automaton: Automaton, words: Sequence[str]) -> list[Label] | Non
                     if entries := kind.phrases.get(folded[place:end]):
                         total = weight + arc_weight - kind.cost(entries[0].written)
                         offer(chart[end], target, total, backpointer, *words[place:end])
-    automaton.follow_epsilon_arcs(paths := chart[-1])
-    if FINAL not in paths:
+        automaton.follow_epsilon_arcs(extended)
+    if FINAL not in (paths := chart[-1]):
         return None
 
     labels = []

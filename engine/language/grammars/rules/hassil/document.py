@@ -16,6 +16,11 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,17})(\.[0-9]{0,17}[1-9])?")  # those that lose nothing as numbers
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _STANDARD_TAGS = "tag:yaml.org,2002:"
+_HINTS = {  # by the start of the line at fault
+    r" *\t": "indent with spaces, not tabs",
+    r" *```": "leave out the lines of ```",
+    r" *(?:-|\w+:) +[\[{]": "put quotes around a template that begins with [ or {",
+}
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -34,8 +39,8 @@ def read_document(text: str, limits: Limits, warnings: list[str]) -> Any:
         return _Builder(yaml.parse(text.encode(errors="replace"), _LOADER), budget).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        hint = "; put quotes around a template that begins with [ or {" * ("block" in (error.context or ""))
-        raise grammar_error(f"it is not YAML: {error.problem}{hint}", mark and mark.line + 1) from None
+        line = mark.line + 1 if mark else None
+        raise grammar_error(f"it is not YAML: {error.problem}{_hint(text, line)}", line) from None
     except yaml.YAMLError as error:
         raise grammar_error(f"it is not YAML: {str(error).splitlines()[0]}") from None
     except InputError:
@@ -44,6 +49,11 @@ def read_document(text: str, limits: Limits, warnings: list[str]) -> Any:
         raise grammar_error("it is not YAML: an escape stands for no character") from None
     except RecursionError:
         raise grammar_too_large("it nests too deep") from None
+
+
+def _hint(text: str, line: int | None) -> str:
+    written = "".join(text.split("\n")[line - 1 : line]) if line else ""
+    return next((f"; {hint}" for sign, hint in _HINTS.items() if re.match(sign, written)), "")
 
 
 def _mapping(pairs: list[tuple[str, Any]], warnings: list[str]) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class _Reader:
         templates: Templates,
         lexicon: Container[str] | None,
     ) -> None:
-        language = as_text(document.get("language") or "und")[:35]
+        language = as_text(document.get("language") or "und").strip()[:35]
         self._templates, self._warnings = templates, templates.budget.warnings
         self._rules = _part(document, "expansion_rules", dict)
         self.wording = Wording(templates, language, lexicon)

@@ -72,7 +72,7 @@ def test_what_explodes_or_nests_without_end_meets_a_limit(text):
     ("text", "cause"),
     [
         ("a:\n  - [the] lamp", "line 2: .*put quotes around a template"),
-        ("a:\n\t- b", "line 2: it is not YAML"),
+        ("a:\n\t- b", "line 2: it is not YAML.*not tabs"),
         ("a: &x [*x]", "has no anchor"),
         ("a: !include /etc/passwd", "the tag '!include' is not read"),
         ("a: 1\n---\nb: 2", "line 3: a second YAML document"),

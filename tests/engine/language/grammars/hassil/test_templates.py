@@ -222,3 +222,8 @@ def test_what_explodes_meets_a_limit(source):
     with pytest.raises(InputError) as refusal:
         read(source, expansion=2000)
     assert refusal.value.code == "too_large"
+
+
+def test_punctuation_alone_is_no_grammar():
+    with pytest.raises(InputError, match="accepts no sentence"):
+        read(document("?"))
