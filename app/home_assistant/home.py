@@ -56,7 +56,9 @@ async def read_home(client: Client) -> Home | None:
         return None
     languages = [each.get(key) for each in pipelines for key in ("conversation_language", "language")]
     return Home(
-        languages=[each for each in dict.fromkeys([*languages, config["language"]]) if each and each != "*"],
+        languages=[
+            each for each in dict.fromkeys([*languages, config.get("language")]) if each and each != "*"
+        ],
         things=things,
         areas=areas,
         floors=floors,

@@ -12,6 +12,7 @@ from app.home_assistant.custom_sentences import OWN_SENTENCE, Document, Part
 from app.home_assistant.home import Home
 from app.home_assistant.kinds import kind_of
 from app.stores.recognizers import UNDETERMINED, primary_language
+from engine.internal import decode_text
 
 
 def sentence_language(spoken: str, home: Home) -> str:
@@ -77,16 +78,17 @@ def _blocks(templates: Iterable[str], kind: str, problems: list[str]) -> list[Do
             problems.append(f"{left_out}: it is only known when its automation runs")
             continue
         try:
-            sentence = parse_sentence(template).expression
+            sentence = parse_sentence(decode_text(template, param=kind)).expression
         except (ParseError, AssertionError, ValueError, RecursionError):
             problems.append(f"{left_out}: it is no valid template")
             continue
-        if kind == "answers" and _needs_no_word(sentence):
-            # Nothing tells us when the question is being asked.
+        if _needs_no_word(sentence):
             problems.append(f"{left_out}: it would take all speech at all times; switch dictation on instead")
             continue
         lists = {name: {"wildcard": True} for name in _wildcards(sentence)}
-        blocks.append({"sentences": [template], "lists": lists, "metadata": {OWN_SENTENCE: True}})
+        # A trigger wins over a built-in sentence. An answer must not, since mostly no question is open.
+        metadata = {OWN_SENTENCE: True} if kind == "triggers" else {}
+        blocks.append({"sentences": [template], "lists": lists, "metadata": metadata})
     return blocks
 
 

@@ -15,6 +15,7 @@ from engine.internal import TICK_SECONDS, PcmFormat, PcmReader, join_words, too_
 _PAUSE_SECONDS = 10
 # Chunks may be as short as 10 ms. Two of the engine's ticks at a time cost a third less than one by one.
 _STEP_SECONDS = 1.99 * TICK_SECONDS
+_BACKLOG_STEP_SECONDS = 3
 
 
 class _AllUtterances:
@@ -47,13 +48,13 @@ class Command:
         self._waiting_seconds = self._seconds = 0.0
         self.is_answered = False
 
-    async def hear(self, chunk: Event) -> bool:
+    async def hear(self, chunk: Event, *, has_backlog: bool) -> bool:
         """Whether the command is over."""
         if format_of(chunk) != self._format:
             raise bad_message("the audio's rate, width or channels changed before audio-stop")
         self._waiting.append(audio := chunk.payload or b"")
         self._waiting_seconds += len(audio) / (self._format.block_bytes * self._format.rate)
-        if self._waiting_seconds >= _STEP_SECONDS:
+        if self._waiting_seconds >= (_BACKLOG_STEP_SECONDS if has_backlog else _STEP_SECONDS):
             await self._service.compute_live(self._decode)
         return self._listener.is_over
 

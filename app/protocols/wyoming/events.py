@@ -13,6 +13,7 @@ from engine.internal import TOO_LARGE, PcmFormat
 
 _BLOCK_BYTES = 1 << 16  # also the longest line
 _TRICKLE_BYTES = 1 << 14  # Less than this at a time is audio that comes as it is spoken.
+_BACKLOG_BYTES = 1 << 12
 _NAP_SECONDS = 0.1
 
 
@@ -30,6 +31,11 @@ class EventReader:
         self._buffer = bytearray()
         self._deadline, self._bytes_left = 0.0, 0  # of the event that is being read
         self._may_nap = self._is_trickling = False
+
+    @property
+    def has_backlog(self) -> bool:
+        """Whether much more has come already, as when a recording is sent at once."""
+        return len(self._buffer) > _BACKLOG_BYTES
 
     async def read(self, *, may_nap: bool = False) -> Event | None:
         """None at the connection's end. With `may_nap`, an event may be up to a tenth of a second late.

@@ -96,7 +96,7 @@ async def _handle_messages(
                 command = None
             case "audio-chunk":
                 command = command or await start_command(service, request, event)
-                if not command.is_answered and await command.hear(event):
+                if not command.is_answered and await command.hear(event, has_backlog=events.has_backlog):
                     yield Transcript(await command.transcript()).event()
                     await command.remember()
             case "audio-stop":

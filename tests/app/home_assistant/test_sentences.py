@@ -63,12 +63,12 @@ def test_in_a_trigger_every_list_is_a_wildcard_but_a_range():
 
 
 def test_an_answer_that_cannot_be_listened_for_is_reported():
-    answers, problems = ["(open", "{{ choices }}", "[play] {genre}", "play {genre}"], []
+    answers, problems = ["(open", "{{ choices }}", "[play] {genre}", "a" + "\u0301" * 80, "play {genre}"], []
     document = merged_document("en", Home(answers=answers), [], OWN, problems)
     assert [block["sentences"] for block in document["intents"]["QuestionAnswer"]["data"]] == [
         ["play {genre}"]
     ]
-    assert [problem.split('"')[1] for problem in problems] == answers[:3]
+    assert [problem.split('"')[1] for problem in problems] == answers[:4]
 
 
 def test_only_a_floors_alias_stands_for_its_name():
