@@ -22,10 +22,10 @@ from models.lists import as_spoken, labelled_rows
 
 # Each text's share of the mixture, and the most n-grams that it keeps.
 TEXTS = {
-    "books": (0.47, 1_300_000),
-    "glosses": (0.17, 450_000),
-    "requests": (0.08, 170_000),
-    "transcripts": (0.28, 200_000),
+    "books": (0.62, 1_300_000),
+    "glosses": (0.12, 450_000),
+    "requests": (0.05, 170_000),
+    "transcripts": (0.21, 200_000),
 }
 _WORDS = 64_000
 _UNLISTED = 0.15  # of its frequency is what a word counts for, if its pronunciation must be guessed

@@ -4,6 +4,8 @@ import numpy as np
 
 from engine.util.arrays import Doubles, Floats
 
+DTMF_HERTZ = ((697, 770, 852, 941), (1209, 1336, 1477))  # A telephone's key sounds one of each.
+
 
 def make_noise(random: np.random.Generator, rate: int) -> Floats:
     """A second or two of hiss, rumble, hum, beeps, knocks or bursts, over a faint background."""

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import soxr
 
-from engine.training.augmentation.noises import add_background, among_noises, make_noise
+from engine.training.augmentation.noises import DTMF_HERTZ, add_background, among_noises, make_noise
 from engine.training.confidence.phrases import Phrase
 from engine.util.arrays import Floats
 
@@ -16,7 +16,6 @@ _AMONG_TALK, _AMONG_NOISES, _BESIDE_NOISE = 0.12, 0.15, 0.1
 _NOISY, _REVERBERANT, _BY_TELEPHONE = 0.25, 0.1, 0.12
 
 _QUIETER = (10, 22)  # decibels, of talk in the background
-_KEY_HERTZ = ((697, 770, 852, 941), (1209, 1336, 1477))
 
 
 def augment(
@@ -65,7 +64,7 @@ def any_noise(random: np.random.Generator, rate: int) -> Floats:
         return make_noise(random, rate)
     time = np.arange(round(rate * random.uniform(0.08, 0.25))) / rate
     keys = [
-        np.pad(sum(np.sin(2 * np.pi * random.choice(row) * time) for row in _KEY_HERTZ), len(time) // 2)
+        np.pad(sum(np.sin(2 * np.pi * random.choice(row) * time) for row in DTMF_HERTZ), len(time) // 2)
         for _ in range(random.integers(1, 6))
     ]
     tones = np.concatenate(keys)

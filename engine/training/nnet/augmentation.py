@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from engine.features.cepstra import Analyser, band_centres, to_bands
 from engine.features.front_end import FrontEnd
+from engine.training.augmentation.noises import DTMF_HERTZ
 from engine.training.nnet.speech import LogBands, Speech
 from engine.util.arrays import Doubles, Floats
 from engine.util.kernels import hot_kernel
 
 _FLICKER_SECONDS = 60
 _WARPS = 1000
-_KEY_TONES = list(product((697, 770, 852, 941), (1209, 1336, 1477)))  # DTMF, in hertz
+_KEY_TONES = list(product(*DTMF_HERTZ))
 _BEEPS = 36  # of other pitches
 
 

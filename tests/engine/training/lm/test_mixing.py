@@ -31,13 +31,17 @@ def test_words_that_the_text_lacks_go_by_their_frequencies(max_ngrams):
     assert sum(chances.values()) == pytest.approx(1)
 
 
-def test_a_mixture_is_exact_where_either_has_the_ngram_and_always_sums_to_one():
+def test_a_mixture_leans_to_the_model_that_expected_the_history_and_always_sums_to_one():
     first, second = trigram(TEXTS[0]), trigram(TEXTS[1], order=2)
     mixture = mix([first, second], [3, 1])
 
-    for *history, word in (("the", "light", "off"), ("phone",)):
-        expected = 0.75 * after(first, *history)[word] + 0.25 * after(second, *history)[word]
-        assert after(mixture, *history)[word] == pytest.approx(expected)
+    assert after(mixture)["phone"] == pytest.approx(
+        0.75 * after(first)["phone"] + 0.25 * after(second)["phone"]
+    )
+    for history, word in (("light", "on"), ("the", "light")):
+        shares = [share * after(model)[history] ** 0.5 for share, model in ((3, first), (1, second))]
+        expected = np.average([after(model, history)[word] for model in (first, second)], weights=shares)
+        assert after(mixture, history)[word] == pytest.approx(expected)
     for history in ((), ("the",), ("the", "light"), ("zebra", "on"), ("phone", "on")):
         assert sum(after(mixture, *history).values()) == pytest.approx(1)
 
