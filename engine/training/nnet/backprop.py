@@ -23,7 +23,7 @@ STRIDE = 3
 MATRICES = ("widen", "narrow")  # the inner ones
 _AHEAD, _BEHIND = (-3, -2, -1, 0, 1), (-8, -4, -2, -1, 0)
 # The blocks that look ahead. Each frame that one does so delays live results.
-_LOOKING_AHEAD = (0, 1, 2, 3, 5, 7, 9)
+_LOOKING_AHEAD = (0, 1, 2, 3, 4, 5, 7)
 _GROUP_FRAMES = 256  # that pass through the layers together, and stay in the processor's cache
 
 

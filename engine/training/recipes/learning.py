@@ -12,7 +12,7 @@ from engine.util.settings import Settings, written_if_changed
 class Learning(Settings):
     width: int = Field(default=256, ge=1, le=LARGEST["width"], multiple_of=PANEL)
     hidden: int = Field(default=512, ge=1, le=LARGEST["hidden"], multiple_of=PANEL)
-    blocks: int = Field(default=10, ge=1, le=LARGEST["blocks"])
+    blocks: int = Field(default=8, ge=1, le=LARGEST["blocks"])
     outputs: int = Field(default=64, ge=1, le=LARGEST["outputs"], multiple_of=PANEL)
     streams: int = Field(default=16, ge=1, le=32)
     memory: int | None = written_if_changed(None, ge=0, multiple_of=PANEL)
