@@ -34,9 +34,14 @@ def main() -> None:
         "`wordpair.pairs`": TASKS["word-pair"].grammar,
         "10,000 phrases": "\n".join(phrases),
     }
-    grammars["30,000 unknown names"] = "#JSGF V1.0; public <call> = call <name> {name};"
+    invented = _invented_names(60_000)
+    names = {
+        "30,000 unknown names": invented[:30_000],
+        "30,000 names of two unknown words": list(map("{} {}".format, invented[::2], invented[1::2])),
+    }
+    grammars |= dict.fromkeys(names, "#JSGF V1.0; public <call> = call <name> {name};")
     for name, grammar in grammars.items():
-        lists = {"name": _invented_names(30_000)} if "<name>" in (grammar or "") else None
+        lists = {"name": names[name]} if name in names else None
         times = []
         for _ in range(_REPEATS):
             started = time.perf_counter()

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.language.g2p.graphone_search import END_LETTER, GraphoneTrie, rank_strings
+from engine.language.g2p.graphone_search import END_LETTER, GraphoneAcceptor
 from engine.language.g2p.lexicon import Pronunciation
 from engine.language.ngram import END, MARKS, BackoffModel
 from engine.language.text.words import fold
@@ -61,27 +61,16 @@ class G2pModel:
         ]
         if len(letters) > MAX_LETTERS or _UNSEEN in letters:
             return ()
-        for string in rank_strings(self._trie, letters):
+        for string in self._acceptor.rank_strings(letters):
             if phones := tuple([phone for graphone in string for phone in self._phones[graphone]]):
                 return phones
         return ()
 
     @cached_property
-    def _trie(self) -> GraphoneTrie:
-        ngram = self._ngram
+    def _acceptor(self) -> GraphoneAcceptor:
         letters = [END_LETTER if mark == END else _UNSEEN for mark in range(len(MARKS))]
-        letters += [self._letters[name[0]] for name in ngram.words[len(MARKS) :]]
-        letter = np.array(letters, np.int32)[ngram.word]
-        follower = 1 + np.argsort(ngram.history[1:] * len(letters) + letter[1:], kind="stable")
-        return GraphoneTrie(
-            graphone=ngram.word,
-            weight=ngram.weight,
-            backoff=ngram.backoff,
-            suffix=ngram.suffix,
-            first_follower=np.searchsorted(ngram.history[1:], np.arange(len(ngram.key) + 1)),
-            follower=follower,
-            follower_letter=letter[follower],
-        )
+        letters += [self._letters[name[0]] for name in self._ngram.words[len(MARKS) :]]
+        return GraphoneAcceptor.of(self._ngram, np.array(letters, np.int32))
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """The n-gram's trie, breadth first, as columns of small numbers that compress well."""
