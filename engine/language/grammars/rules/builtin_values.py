@@ -14,6 +14,8 @@ _YES = "yes | yeah | yep | yup | sure | okay | correct | right | true | affirmat
 _NO = "no | nope | nah | incorrect | wrong | false | negative"
 _NEGATIONS = {*_NO.split(" | "), "not", "don't", "isn't"}
 _AFTERNOON = {"pm", "afternoon", "evening", "night", "tonight", "noon", "midday"}
+NAMING_A_HALF = {*_AFTERNOON, "am", "morning", "midnight"}
+"""The words that tell which half of the day a time is in."""
 _HUNDREDTHS = {"cent", "cents", "penny", "pence"}
 _SCALES = {"thousand": 1_000, "million": 1_000_000}
 
@@ -46,6 +48,7 @@ VALUE_RULES = f"""
 <month-31>  = {_months(1, 3, 5, 7, 8, 10, 12)};
 <weekday>   = {" | ".join(WEEKDAYS)};
 <10-99>     = /1/ <10-19> | /8/ <tens> [<1-9>];
+<two-digits> = <10-99>;
 <year>      = /3/ (nineteen | twenty) (/9/ <10-99> | /1/ oh <1-9>) | /1/ two thousand [[and] <1-99>]
             | /0.1/ nineteen hundred [[and] <1-99>];
 <leap-year> = (nineteen | twenty) ({_numbers(4, 96, last_pair, 4)})
@@ -93,7 +96,7 @@ VALUE_RULES = f"""
 NUMBERED = (
     *("day-28", "day-29", "day-30", "day-31", "day-alone"),
     *("hour-9", "hour-12", "hour-24", "minute", "minutes"),
-    *("amount", "small-amount", "hundredths"),
+    *("amount", "small-amount", "hundredths", "two-digits"),
 )
 """The rules above whose words are written as one number."""
 
@@ -128,7 +131,7 @@ def time_of_day(words: Sequence[str]) -> TimeOfDay:
     is_afternoon = bool(said & _AFTERNOON)
     if said & {"night", "tonight"} and hour % 12 < 5:  # "two at night"
         is_afternoon = False
-    is_named = bool(said & (_AFTERNOON | {"am", "morning", "midnight"}))
+    is_named = bool(said & NAMING_A_HALF)
     if is_named:
         hour = hour % 12 + 12 * is_afternoon
     is_certain = is_named or not 1 <= hour <= 12 or bool(said & {"hundred", "hours", "oh", "zero"})

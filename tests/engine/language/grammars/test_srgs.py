@@ -325,3 +325,28 @@ def test_limits(read, rules, limit):
     with pytest.raises(InputError, match=limit) as refusal:
         read(rules, limits=Limits(jsgf_tokens=100, nesting=5, expansion=1000)).slots(["a"])
     assert refusal.value.code == "too_large"
+
+
+def test_a_rule_that_only_chooses_among_tagged_rules_has_their_value():
+    grammar = abnf("$s = $yes | $no; $yes = (yes | sure) {Y}; $no = (no | nope) {N};")
+    assert [grammar.slots([word])["s"] for word in ("sure", "nope")] == ["Y", "N"]
+
+
+@pytest.mark.parametrize("tag", ["if (a) b", "while (true) a", "out++", "rules.a"])
+def test_a_script_does_not_pass_for_a_literal_where_no_format_is_named(tag):
+    with pytest.raises(InputError, match=r"line 3: .*no script is run"):
+        abnf(f"$s = a {{{tag}}};")
+
+
+def test_the_forms_of_drafts_are_read():
+    assert abnf("tag-format <semantics/1.0.2006-literals>; $s = a {x=1};").slots(["a"]) == {"s": "x=1"}
+    attributes = rule('<item tag="out.x=1">a</item><ruleref uri="#t" tag="out.y=rules.t"/>')
+    assert xml(attributes + '<rule id="t">b</rule>').slots(["a", "b"]) == {"x": "1", "y": "b"}
+
+
+def test_null_empties_a_slot():
+    assert abnf("$s = a {out.x = 1; out.y = 2} b {out.x = null};").slots(["a", "b"]) == {"y": "2"}
+
+
+def test_a_rules_name_may_have_combining_marks():
+    assert set(sentences(abnf("$s = $शहर_नाम; $शहर_नाम = a;").graph)) == {"a"}

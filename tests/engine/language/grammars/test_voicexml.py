@@ -45,6 +45,9 @@ def builtin(kind, language="en-US"):
         ("phone", "five five five one thousand extension four two", "5551000x42"),
         ("phone?length=7", "five five five one two one", None),
         ("phone", "one two", None),
+        ("phone", "area code four one five five five five twelve thirty four", "4155551234"),
+        ("phone?length=7", "five five five twenty one thirty", "5552130"),
+        ("phone?length=7", "five five twelve thirty four", None),
     ],
 )
 def test_a_type_has_voicexmls_value(kind, said, value):

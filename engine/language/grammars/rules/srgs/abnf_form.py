@@ -40,7 +40,7 @@ alternative: [WEIGHT] item+
 HEADER: /# ?ABNF[^;\n]*;?/i
 PUBLIC: "public"i
 PRIVATE: "private"i
-RULE_NAME: /\$[\w.-]+/
+RULE_NAME: /\$[^\s;=|*+?!~$<>()\[\]{}"\/]+/
 RULE_ADDRESS: /\$<[^<>]*>/
 ADDRESS: /<[^<>]*>/
 _MEDIA_TYPE: /~<[^<>]*>/

@@ -9,6 +9,7 @@ from engine.language.grammars.rules.expansions import (
     NULL,
     VOID,
     Builtin,
+    Choice,
     Expansion,
     Reference,
     Rule,
@@ -135,6 +136,7 @@ class Document:
             if tags.read_script(tag.text, tag.line).assignments:
                 raise grammar_error("a tag outside every rule has no out to assign to", tag.line)
         tagged_rules = {rule.name for rule in self._rules if self._read_tags(rule, is_scripted)}
+        tagged_rules |= {rule.name for rule in self._rules if _only_chooses(rule, tagged_rules)}
 
         # A rule with a value is reached through one that holds its tag, so a list may still replace it.
         untagged_rules = {rule.name for rule in self._rules} - tagged_rules
@@ -167,6 +169,12 @@ class Document:
                 for name in sorted(tags.rules_read(script) - inside)
             ]
         return bool(found)
+
+
+def _only_chooses(rule: Rule, among: set[str]) -> bool:
+    """As `$answer = $yes | $no` does. Its value is then that of the rule that was said."""
+    items = rule.expansion.items if isinstance(rule.expansion, Choice) else ()
+    return bool(items) and all(isinstance(item, Reference) and item.name in among for item in items)
 
 
 def _with_value(reference: Reference, *, fills_slot: bool) -> Expansion:

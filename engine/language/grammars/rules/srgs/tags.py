@@ -27,6 +27,7 @@ sum: term ("+" term)*
      | "-" NUMBER -> negative
      | "true" -> true
      | "false" -> false
+     | ("null" | "undefined") -> record
      | "out" path -> out
      | "rules" step path -> rule
      | "rules" _LATEST path -> latest_rule
@@ -49,7 +50,8 @@ NUMBER: /(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?![\w.])|\.[0-9]+/
 %ignore /\s+|\/\/[^\n]*|\/\*.*?\*\//s
 """
 
-_SIGN_OF_SCRIPT = re.compile(r"[=;]|\w\(")
+_FORMAT = re.compile(r"semantics/1\.0(?:\.2006)?(-literals)?")  # with the year of a draft, or without
+_SIGN_OF_SCRIPT = re.compile(r"[=;]|\w\(|\b(?:if|for|while|function)\s+\(|\b(?:out|rules)(?:\.\w|\[|\+\+|--)")
 _READS_LENGTH = re.compile(r"\.length\b(?!\s*=)")
 _ESCAPE = re.compile(r"\\(?:u([0-9a-fA-F]{4})|x([0-9a-fA-F]{2})|(.))")
 _CONTROLS = {"n": "\n", "t": "\t", "r": "\r"}
@@ -57,8 +59,8 @@ _CONTROLS = {"n": "\n", "t": "\t", "r": "\r"}
 
 def are_scripts(tag_format: str, texts: Sequence[str]) -> bool:
     """Where the grammar names neither of SISR's forms, the tags themselves tell."""
-    if tag_format.strip() in ("semantics/1.0", "semantics/1.0-literals"):
-        return bool(texts) and tag_format.strip() == "semantics/1.0"
+    if named := _FORMAT.fullmatch(tag_format.strip()):
+        return bool(texts) and not named[1]
     return any(map(_SIGN_OF_SCRIPT.search, texts))
 
 

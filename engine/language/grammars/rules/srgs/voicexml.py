@@ -6,7 +6,7 @@ from functools import partial
 
 from engine.language.grammars.limits import excerpt, grammar_error
 from engine.language.grammars.rules.builtin_rules import write_digits
-from engine.language.grammars.rules.builtin_values import time_of_day, write_date, write_money
+from engine.language.grammars.rules.builtin_values import NAMING_A_HALF, time_of_day, write_date, write_money
 from engine.language.grammars.rules.expansions import (
     NULL,
     Builtin,
@@ -33,18 +33,6 @@ _DOLLARS = {"us": "USD", "ca": "CAD", "au": "AUD", "nz": "NZD", "sg": "SGD"}
 _CURRENCIES = dict.fromkeys(("euro", "euros"), "EUR") | dict.fromkeys(
     ("pound", "pounds", "pence", "penny"), "GBP"
 )
-_NAMING_A_HALF = {
-    "am",
-    "pm",
-    "morning",
-    "afternoon",
-    "evening",
-    "night",
-    "tonight",
-    "noon",
-    "midday",
-    "midnight",
-}
 _TOKENS_A_DIGIT = 8
 
 
@@ -58,7 +46,7 @@ def type_rules(address: str, language: str, budget: Budget, line: int) -> list[R
     rules: list[Rule] = []
     if kind in ("digits", "phone"):
         budget.spend(_TOKENS_A_DIGIT * (most or least))
-        rules = _digit_rules(name, least, most, line, has_hundreds=kind == "phone")
+        rules = _digit_rules(name, least, most, line, is_phone=kind == "phone")
     match kind:
         case "boolean":
             expansion: Expansion = Builtin("boolean", line)
@@ -76,7 +64,8 @@ def type_rules(address: str, language: str, budget: Budget, line: int) -> list[R
             expansion = _joined(sign, one_of([whole, Series([_means("0"), decimals])], [49, 1]))
         case "phone":
             extension = Series([_means("x", "extension"), Builtin("digits", line)])
-            expansion = _joined(Reference(rules[0].name, line), one_of([NULL, extension], [19, 1]))
+            opening = one_of([NULL, Tagged(Series(["area", "code"]), Tag(write=lambda _: ""))], [49, 1])
+            expansion = _joined(opening, Reference(rules[0].name, line), one_of([NULL, extension], [19, 1]))
         case _:
             expansion = _joined(Reference(rules[0].name, line))
     return [Rule(name, line, False, expansion), *rules]
@@ -105,7 +94,7 @@ def _lengths(kind: str, query: str, line: int) -> tuple[int, int | None]:
     return least, most
 
 
-def _digit_rules(name: str, least: int, most: int | None, line: int, *, has_hundreds: bool) -> list[Rule]:
+def _digit_rules(name: str, least: int, most: int | None, line: int, *, is_phone: bool) -> list[Rule]:
     """A rule for each count of digits said so far, since "double five" is two of them."""
     digit, as_digits = Builtin("digit", line), Tag(write=write_digits)
     groups: list[tuple[int, float, Expansion]] = [  # each with its length and its odds
@@ -113,7 +102,7 @@ def _digit_rules(name: str, least: int, most: int | None, line: int, *, has_hund
         (2, 0.5, Tagged(Series(["double", digit]), as_digits)),
         (3, 0.5, Tagged(Series(["triple", digit]), as_digits)),
     ]
-    if has_hundreds:  # "one eight hundred"
+    if is_phone:  # "one eight hundred"
         leading = Tagged(Builtin("1-9", line), as_digits)
         groups += [(3, 0.3, Series([leading, _means("00", "hundred")]))]
         groups += [(4, 0.1, Series([leading, _means("000", "thousand")]))]
@@ -122,13 +111,15 @@ def _digit_rules(name: str, least: int, most: int | None, line: int, *, has_hund
     rules = []
     for count in range(last):
         fitting = [group for group in groups if most is None or count + group[0] <= most]
-        onward = one_of(
-            [
-                Series([group, Reference(f"{name} {min(count + size, last)}", line)])
-                for size, _, group in fitting
-            ],
-            [odds for _, odds, _ in fitting],
-        )
+        ways = [
+            Series([group, Reference(f"{name} {min(count + size, last)}", line)])
+            for size, _, group in fitting
+        ]
+        weights = [odds for _, odds, _ in fitting]
+        # "Twelve thirty four" only ends a number. Elsewhere it could also be 12, 30 and 4.
+        if is_phone and count and least <= count + 4 <= last:
+            ways, weights = [*ways, Series([Builtin("two-digits", line)] * 2)], [*weights, 1]
+        onward = one_of(ways, weights)
         rules.append(Rule(f"{name} {count}", line, False, optional(onward) if count >= least else onward))
     any_group = one_of([group for _, _, group in groups], [odds for _, odds, _ in groups])
     return [*rules, Rule(f"{name} {last}", line, False, NULL if most else repeat(any_group, 0, None))]
@@ -160,6 +151,6 @@ def _write_time(words: Sequence[str]) -> str:
     hour, minute, is_certain = time_of_day(words)
     if not is_certain:
         return f"{hour:02}{minute:02}?"
-    if _NAMING_A_HALF.isdisjoint(word.replace(".", "") for word in words):
+    if NAMING_A_HALF.isdisjoint(word.replace(".", "") for word in words):
         return f"{hour:02}{minute:02}h"
     return f"{hour % 12 or 12:02}{minute:02}{'ap'[hour >= 12]}"

@@ -20,8 +20,8 @@ _CHILDREN = {
 _ATTRIBUTES = {
     "grammar": ("version", "root", "mode", "tag-format", "type"),
     "rule": ("id", "scope"),
-    "item": ("repeat", "repeat-prob", "weight"),
-    "ruleref": ("uri", "special", "type"),
+    "item": ("repeat", "repeat-prob", "weight", "tag"),
+    "ruleref": ("uri", "special", "type", "tag"),
     "lexicon": ("uri", "type"),
 }
 _REMARKS = ("meta", "metadata", "example")
@@ -147,6 +147,12 @@ class _Reader:
         elif element.name == "lexicon":
             document.add_lexicon(element.attributes.get("uri", ""), element.line)
         elif element.name != "grammar":
+            if element.name == "ruleref":
+                element.parts.append(self._reference(element))
+            if (
+                element.name in ("item", "ruleref") and "tag" in element.attributes
+            ):  # as drafts of SRGS had it
+                element.parts.append(WrittenTag(element.attributes["tag"], element.line))
             self.open[-1].parts.append(self._expansion(element))
             self.open[-1].weights.append(read_weight(element.attributes.get("weight", "1"), element.line))
 
@@ -155,13 +161,15 @@ class _Reader:
         if element.name == "one-of":
             items = [document.sequence([part]) for part in element.parts]
             return document.alternatives(list(zip(element.weights, items, strict=True)))
-        if element.name == "ruleref":
-            if "uri" in attributes and "special" not in attributes:
-                return document.addressed(attributes["uri"], line)
-            if "uri" in attributes or attributes.get("special") not in SPECIAL_RULES:
-                raise grammar_error("a <ruleref> has either a uri, or special NULL, VOID or GARBAGE", line)
-            return document.reference(attributes["special"], line)
         item = document.sequence(element.parts)
         if element.name == "item" and "repeat" in attributes:
             return document.repeated(item, attributes["repeat"], attributes.get("repeat-prob"), line)
         return item
+
+    def _reference(self, element: _Element) -> Expansion:
+        attributes, line = element.attributes, element.line
+        if "uri" in attributes and "special" not in attributes:
+            return self._document.addressed(attributes["uri"], line)
+        if "uri" in attributes or attributes.get("special") not in SPECIAL_RULES:
+            raise grammar_error("a <ruleref> has either a uri, or special NULL, VOID or GARBAGE", line)
+        return self._document.reference(attributes["special"], line)
