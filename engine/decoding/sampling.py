@@ -77,15 +77,13 @@ def _walk(
 
 
 def _read_aloud(words: Sequence[str], reader: Reader) -> str:
-    """Each word in its usual way, except where two are said together, as "$5 million" are."""
-    forms = reader.forms
-    kinds = [0, *(forms.kind_of(plainly_typed(word)) for word in words), 0]
+    """Each word in its usual way, except where some are said together, as "$5 million" are."""
+    kinds = [reader.forms.kind_of(plainly_typed(word)) for word in words]
+    padded = [0, *kinds, 0]
     spoken: list[str] = []
     while (place := len(spoken)) < len(words):
-        word, before, kind, after = words[place], *kinds[place : place + 3]
-        is_pair = any(kind & first and after & second for first, second in forms.pairs)
-        if is_pair and (halves := forms.said_together(word, words[place + 1])):
-            spoken += halves[0]
+        if together := next(reader.forms.runs_at(place, words, kinds), None):
+            spoken += together[0]
         else:
-            spoken.append(reader.usual_reading(word, before, after))
+            spoken.append(reader.usual_reading(words[place], padded[place], padded[place + 2]))
     return join_words(spoken)

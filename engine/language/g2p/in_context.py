@@ -1,7 +1,8 @@
 """Pronunciations for the words of a sentence or a word graph, with those that their neighbours call for."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from engine.language.word_graph import ANY_SPEECH, EPSILON, WordGraph
 from engine.util.arrays import Longs
 
 Pronunciations = list[tuple[Pronunciation, ...]]
+_Run = tuple[tuple[int, ...], float]
+"""Arcs that follow one another, with the weight of going along them all."""
 
-MOST_PAIRS = 20_000
-"""Places in a graph where two words are said together. Beyond it they are read one by one."""
+MOST_RUNS = 20_000
+"""Places in a graph where words are said together. Beyond it they are read one by one."""
 
 _LONGEST_EPSILON_PATH = 64
 
@@ -26,15 +29,15 @@ def pronounce_sentence(words: Sequence[str], pronouncer: Pronouncer) -> Pronunci
     heeding, text = _heeding(words, forms)
     if not heeding:
         return found
-    kinds = [0, *(forms.kind_of(plainly_typed(word)) for word in words), 0]
+    kinds = [forms.kind_of(plainly_typed(word)) for word in words]
+    padded = [0, *kinds, 0]
     for place in heeding:
-        around = text._replace(before=kinds[place], after=kinds[place + 2])
+        around = text._replace(before=padded[place], after=padded[place + 2])
         found[place] = pronouncer.pronounce_among(words[place], around)
-    for place, (kind, following) in enumerate(pairwise(kinds[1:-1])):
-        if any(kind & first and following & second for first, second in forms.pairs):
-            halves = forms.said_together(words[place], words[place + 1])
-            for offset, readings in enumerate(zip(*halves, strict=True)):
-                found[place + offset] = tuple(dict.fromkeys(found[place + offset] + pronouncer.say(readings)))
+    for start in range(len(words)):
+        for together in forms.runs_at(start, words, kinds):
+            for place, readings in enumerate(zip(*together, strict=True), start):
+                found[place] = tuple(dict.fromkeys(found[place] + pronouncer.say(readings)))
     return found
 
 
@@ -51,8 +54,8 @@ def pronounce_graph(graph: WordGraph, pronouncer: Pronouncer) -> tuple[WordGraph
     for index in heeding:
         around = text._replace(before=before[index], after=after[index])
         found[index] = pronouncer.pronounce_among(words[index], around)
-    pairs = list(islice(_pairs(graph, kinds, np.array(after), forms), MOST_PAIRS))
-    return _with_paths(graph, found, pairs, pronouncer) if pairs else (graph, found)
+    runs = list(islice(_runs(graph, kinds, np.array(after), forms), MOST_RUNS))
+    return _with_paths(graph, found, runs, pronouncer) if runs else (graph, found)
 
 
 def _heeding(words: Sequence[str], forms: SpokenForms) -> tuple[list[int], Surroundings]:
@@ -79,19 +82,25 @@ def _beside(graph: WordGraph, kinds: Longs, near: np.ndarray, far: np.ndarray) -
     return of_word.tolist()
 
 
-def _pairs(
-    graph: WordGraph, kinds: Longs, after: Longs, forms: SpokenForms
-) -> Iterator[tuple[int, int, float]]:
-    """Arcs that follow one another and may be said together, with the weight of going along both."""
-    for first_kind, second_kind in forms.pairs:
-        may_begin = (kinds & first_kind != 0) & (after & second_kind != 0)
-        onward: dict[int, list[tuple[int, float]]] = {}
+def _runs(graph: WordGraph, kinds: Longs, after: Longs, forms: SpokenForms) -> Iterator[_Run]:
+    """Those whose words may be said together."""
+
+    @cache
+    def ahead(state: int, kind: int) -> list[tuple[int, float]]:
+        return _arcs_ahead(graph, state, kinds & kind != 0)
+
+    def extended(arcs: tuple[int, ...], weight: float, wanted: Sequence[int]) -> Iterator[_Run]:
+        if not wanted:
+            yield arcs, weight
+            return
+        for arc, further in ahead(int(graph.arc_target[arcs[-1]]), wanted[0]):
+            if len(wanted) == 1 or after[graph.arc_word[arc]] & wanted[1]:
+                yield from extended((*arcs, arc), weight + further, wanted[1:])
+
+    for first, *rest in forms.runs:
+        may_begin = (kinds & first != 0) & (after & rest[0] != 0)
         for arc in np.flatnonzero(may_begin[graph.arc_word]).tolist():
-            if (state := int(graph.arc_target[arc])) not in onward:
-                onward[state] = _arcs_ahead(graph, state, kinds & second_kind != 0)
-            yield from (
-                (arc, second, float(graph.arc_weight[arc]) + weight) for second, weight in onward[state]
-            )
+            yield from extended((arc,), float(graph.arc_weight[arc]), rest)
 
 
 def _arcs_ahead(graph: WordGraph, start: int, is_wanted: np.ndarray) -> list[tuple[int, float]]:
@@ -110,7 +119,7 @@ def _arcs_ahead(graph: WordGraph, start: int, is_wanted: np.ndarray) -> list[tup
 
 
 def _with_paths(
-    graph: WordGraph, found: Pronunciations, pairs: list[tuple[int, int, float]], pronouncer: Pronouncer
+    graph: WordGraph, found: Pronunciations, runs: list[_Run], pronouncer: Pronouncer
 ) -> tuple[WordGraph, Pronunciations]:
     """Paths of their own, so that the "euros" which follows "million" can only come from a "€5" before it."""
     words, source = list(graph.words), graph.arc_source
@@ -126,22 +135,19 @@ def _with_paths(
             found.extend([variants] * bool(variants))
         return copies[word, readings]
 
-    for first_arc, second_arc, weight in pairs:
-        first, second = words[graph.arc_word[first_arc]], words[graph.arc_word[second_arc]]
-        tails: dict[str, list[str]] = {}
-        for head, tail in pronouncer.forms.said_together(first, second):
-            tails.setdefault(head, []).append(tail)
-        heads: dict[tuple[str, ...], list[str]] = {}
-        for head, endings in tails.items():
-            heads.setdefault(tuple(endings), []).append(head)
-        for ending, beginning in heads.items():
-            opening, closing = copy(first, tuple(beginning)), copy(second, ending)
-            if EPSILON in (opening, closing):
+    for arcs, weight in runs:
+        written = [words[graph.arc_word[arc]] for arc in arcs]
+        for parts in _factored(pronouncer.forms.said_together(written)):
+            opening, *others = path = list(map(copy, written, parts))
+            if EPSILON in path:
                 continue
-            if (key := (closing, int(graph.arc_target[second_arc]))) not in middles:
-                middles[key] = graph.states + len(middles)
-                rows.append((middles[key], *key, 0.0))
-            rows.append((source[first_arc], opening, middles[key], weight))
+            state = int(graph.arc_target[arcs[-1]])
+            for word in reversed(others):
+                if (word, state) not in middles:
+                    middles[word, state] = graph.states + len(middles)
+                    rows.append((middles[word, state], word, state, 0.0))
+                state = middles[word, state]
+            rows.append((source[arcs[0]], opening, state, weight))
     if not rows:
         return graph, found[: len(graph.words)]
     old = (source, graph.arc_word, graph.arc_target, graph.arc_weight)
@@ -151,3 +157,14 @@ def _with_paths(
         words, source=sources, word=arc_words, target=targets, weight=weights, final_weight=final_weight
     )
     return wider, found
+
+
+def _factored(readings: Sequence[tuple[str, ...]]) -> list[list[tuple[str, ...]]]:
+    """As few paths as will do: each has a choice of parts for its first word, and for its last."""
+    endings: dict[tuple[str, ...], list[str]] = {}
+    for parts in readings:
+        endings.setdefault(parts[:-1], []).append(parts[-1])
+    beginnings: dict[tuple[tuple[str, ...], ...], list[str]] = {}
+    for (first, *middle), lasts in endings.items():
+        beginnings.setdefault((*((part,) for part in middle), tuple(lasts)), []).append(first)
+    return [[tuple(firsts), *rest] for rest, firsts in beginnings.items()]

@@ -21,6 +21,9 @@ MAX_VARIANTS = 8
 MAX_LENGTH = 64
 """The most characters in a word that no lexicon has."""
 
+LONGEST_ACRONYM = 5
+"""The most letters in a word that no lexicon has, if it is to be spelled out."""
+
 _DOTTED = re.compile(r"(?:[^\W\d_]\.)+[^\W\d_]?")
 _JOINT = re.compile(r"[-‐‑–—/\\_,:\s]+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -179,7 +182,7 @@ class Pronouncer:
                 return _Variants(variants, is_predicted=True)
         phones = self._g2p.predict(key) if self._g2p else ()
         sounded = _Variants(self._sayable([phones]) if phones else ())
-        spelled = self._spell_out(key) if len(key) <= 5 else _Variants()
+        spelled = self._spell_out(key) if len(key) <= LONGEST_ACRONYM else _Variants()
         if spelled.variants and re.fullmatch("[b-df-hj-np-tv-xz]+", key):
             ways = [spelled]
         elif word.isupper():  # an abbreviation, or a plain word in a text that is all capitals

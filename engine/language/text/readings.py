@@ -1,7 +1,8 @@
 """A reading is one way to say something written: words with spaces between. Lists have the usual first."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, zip_longest
+from operator import and_
 from typing import NamedTuple
 
 MOST_READINGS = 32
@@ -43,8 +44,8 @@ class Surroundings(NamedTuple):
 class SpokenForms:
     """How a language reads what is not written as it is said. This base class reads nothing."""
 
-    pairs: tuple[tuple[int, int], ...] = ()
-    """The kinds of words that may be `said_together`."""
+    runs: tuple[tuple[int, ...], ...] = ()
+    """Sequences of the kinds of words that may be `said_together`, the longest first."""
 
     def read(self, word: str) -> Readings:
         """A word by itself. A plain word has no readings."""
@@ -62,6 +63,16 @@ class SpokenForms:
         """Besides those that a lexicon or `read` gives: "third" for the 3 of "March 3"."""
         return []
 
-    def said_together(self, first: str, second: str) -> list[tuple[str, str]]:
-        """Readings of two words that are not said in the order written, each cut in two: "$5 million"."""
+    def said_together(self, words: Sequence[str]) -> list[tuple[str, ...]]:
+        """Readings of words that are not said in the order written, as "$5 million", with a part for each."""
         return []
+
+    def runs_at(
+        self, place: int, words: Sequence[str], kinds: Sequence[int]
+    ) -> Iterator[list[tuple[str, ...]]]:
+        """What `said_together` gives for each run of a sentence's words that starts at the place."""
+        for run in self.runs:
+            span = slice(place, place + len(run))
+            fits = span.stop <= len(words) and all(map(and_, run, kinds[span]))
+            if fits and (readings := self.said_together(words[span])):
+                yield readings

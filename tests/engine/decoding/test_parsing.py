@@ -135,3 +135,21 @@ def test_the_examples_in_the_docs_of_srgs_do_what_it_says(model):
         {"action": "pay", "bill": "4227"}
     ] * 2
     assert doors.parse("Shut the garage").slots == {"action": "CLOSE", "door": "2"}
+
+
+@pytest.mark.parametrize(
+    ("written", "typed", "matched"),
+    [
+        ("hdmi", "h d m i", True),
+        ("bbc one", "b b c one", True),
+        ("hvac", "h vac", True),
+        ("espn2", "e s p n two", True),
+        ("cat", "c a t", False),
+    ],
+)
+def test_letters_match_where_recognition_would_hear_them(model, written, typed, matched):
+    assert Recognizer(model, written).parse(typed).matched == matched
+
+
+def test_a_sample_says_three_words_in_their_spoken_order(model):
+    assert Recognizer(model, "USD 5 million").samples()[0].spoken == "five million dollars"

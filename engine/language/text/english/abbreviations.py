@@ -69,6 +69,8 @@ SURE = read_table("""
     maint: maintenance; whse: warehouse; mkt: market; pharm: pharmacy; ent: entrance
     prev: previous; rcvd: received; req: request; inv: invoice; pkg: package; wkly: weekly; qtr: quarter
     fy: fiscal year; ytd: year to date; dob: date of birth; ph: phone; ppl: people; fav: favorite
+    vp: vice president; svp: senior vice president; hg: of mercury, mercury; aaa: triple a.; aa: double a.
+    ww1 wwi: world war one; ww2 wwii: world war two; ncaa: n. c. double a.; ieee: i. triple e.
     nw: northwest; ne: northeast; sw: southwest; se: southeast
     feb: february; apr: april; jul: july; aug: august; sep sept: september; oct: october; nov: november
     dec: december; tue tues: tuesday; weds: wednesday; thu thur thurs: thursday; fri: friday

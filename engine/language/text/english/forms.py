@@ -70,7 +70,7 @@ class English(SpokenForms):
     kind_of = staticmethod(kind_of)
     heeds_surroundings = staticmethod(neighbours.heeds_surroundings)
     said_together = staticmethod(neighbours.said_together)
-    pairs = neighbours.PAIRS
+    runs = neighbours.RUNS
 
     def __init__(self, *, day_first: bool) -> None:
         self._day_first = day_first
@@ -343,6 +343,8 @@ _FORMS = [  # The first that matches, and gives a reading, is taken.
             f"season {numerals.cardinal(int(match[1]))} episode {numerals.cardinal(int(match[2]))}"
         ],
     ),
+    _form(r"^i-(?=[0-9]{1,3}$)", lambda _: ["i.", "interstate"]),
+    _form(r"^m[-–]f$", lambda _: [*in_turn("monday", ["to", "through"], "friday"), "m. f."]),
     _form(r"(?<![^\W_])q([1-4])(?![0-9])", _quarter),
     _form(r"^x(?=[0-9]+$)", lambda _: ["x.", "extension", "times"]),
     _form(rf"({WHOLE})(st|nd|rd|th|'s){_END}", _with_ending),

@@ -36,6 +36,7 @@ _CURRENCIES = {
         "₹ inr rs rs.": _named("rupee"),
         "chf": _named("swiss franc", "franc"),
         "₩ krw": _named("won"),
+        "brl r$": _Currency(["real"], ["reais"]),
         "₽": _named("ruble"),
         "₪ ils": _named("shekel"),
         "₱ mxn": _named("peso"),
@@ -55,6 +56,8 @@ SCALES = {
         "million": "m mm mn mil",
         "billion": "b bn",
         "trillion": "t tn trn",
+        "lakh": "",
+        "crore": "cr",
     }.items()
     for short in (name, *shorts.split())
 }

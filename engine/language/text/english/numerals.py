@@ -169,7 +169,7 @@ def _decimal(whole: str, decimals: str) -> list[str]:
     tails = digit_by_digit(decimals)
     if len(decimals) == 2 and decimals[0] != "0":
         tails.append(cardinal(int(decimals)))
-    part = fraction(_AS_FRACTIONS[decimals]) if decimals in _AS_FRACTIONS else []
+    part = fraction_of(_AS_FRACTIONS[decimals]) if decimals in _AS_FRACTIONS else []
     if not whole.strip("0"):
         return in_turn(["zero", "", "oh"], "point", tails) + part
     heads = label(whole) if len(whole) == 3 else quantity(whole)  # "one oh one point five"
