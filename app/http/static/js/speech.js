@@ -32,7 +32,7 @@ export function setUpSpeech() {
   byId("play").addEventListener("click", () =>
     isPlaying ? stopPlaying() : hear(recording.sound, 0, Infinity),
   );
-  byId("channel").addEventListener("change", recognizeAgain);
+  for (const id of ["channel", "encoding", "sample-rate"]) byId(id).addEventListener("change", recognizeAgain);
   byId("again").addEventListener("click", recognizeAgain);
   byId("save").addEventListener("click", () => download(recording.file, recording.file.name));
   byId("copy-curl").addEventListener("click", copyCurl);
@@ -89,6 +89,7 @@ async function recognizeRecording(signal) {
   status.textContent = `Recognizing ${file.name}…`;
   const fields = { ...(await grammarFields()), split: isLive || byId("split").checked };
   fields.channel = byId("channel").value;
+  if (!sound) Object.assign(fields, { encoding: byId("encoding").value, sample_rate: byId("sample-rate").value });
   showExchange(fields, null);
   const result = await recognize(file, fields, signal);
   showExchange(fields, result);
@@ -152,6 +153,7 @@ function setRecording(next) {
   recording = next;
   byId("recording-tools").hidden = !recording;
   byId("play").disabled = !recording?.sound;
+  byId("raw-choice").hidden = !recording || Boolean(recording.sound); // What a browser can read has a header.
   offerChannels(recording?.sound?.channels ?? 1);
 }
 

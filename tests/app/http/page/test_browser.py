@@ -14,6 +14,7 @@ import soundfile
 from playwright.sync_api import expect
 
 from tests.app.calls import ENDLESS, heard
+from tests.engine.audio.recordings import headerless
 from tests.synthesis import LEXICON, QUICK_SETTINGS, wav_bytes
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
@@ -136,6 +137,16 @@ def test_a_file_of_two_channels_can_be_taken_apart(page):
     page.locator("#channel").select_option("each")
     on_second = page.locator(".matched", has_text="on channel 1")
     expect(on_second.locator(".word .spelling")).to_have_text(LIGHT.split())
+
+
+def test_a_file_with_no_header_can_be_described(page):
+    open_page(page)
+    expect(page.locator("#encoding")).to_be_hidden()
+    drop(page, "call.raw", headerless("mulaw", soundfile.read(EXAMPLES / "timer.wav", dtype="float32")[0]))
+    expect(page.get_by_role("alert")).to_contain_text("mulaw")
+    page.locator("#encoding").select_option("mulaw")
+    expect(page.locator(".matched .said")).to_have_text([TIMER])
+    expect(page.locator("#curl")).to_contain_text("encoding=mulaw")
 
 
 def test_a_dropped_file_shows_its_words_and_a_click_plays_one(page):
