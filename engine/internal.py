@@ -9,10 +9,9 @@ from engine.audio.reader import read_audio
 from engine.audio.track import too_long
 from engine.decoding.endpointing import Endpointing
 from engine.decoding.online_decoder import TICK_SECONDS
-from engine.decoding.parsing import Parse
 from engine.decoding.recognizer import MOST_ALTERNATIVES
 from engine.decoding.result import join_results
-from engine.decoding.sampling import MOST_SAMPLES, Sample
+from engine.decoding.sampling import MOST_SAMPLES
 from engine.language.g2p.lexicon import read_lexicon
 from engine.language.grammars.arpa import write_arpa
 from engine.language.grammars.grammar import GrammarFormat, read_grammar
@@ -43,10 +42,8 @@ __all__ = [
     "Card",
     "Endpointing",
     "GrammarFormat",
-    "Parse",
     "PcmFormat",
     "PcmReader",
-    "Sample",
     "SubtitleCue",
     "check_archive",
     "decode_text",

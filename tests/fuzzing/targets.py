@@ -124,6 +124,12 @@ def tag(content):
     assert all(name.encode() and isinstance(value.encode(), bytes) for name, value in slots.items())
 
 
+def builtin_type(content):
+    """Whatever is sampled has a value."""
+    read = read_grammar(b"#ABNF 1.0; public $s = $<builtin:" + content + b">;")
+    assert all(each.slots for each in sample(read, Reader(Lexicon({}), "und"), (), 2, 0, ""))
+
+
 def typed(content):
     parsed = parse(typed_words(content, []), _grammar_to_type_at(), Reader(Lexicon({}), "en"), ())
     assert parsed.matched != bool(parsed.problem)
@@ -131,7 +137,9 @@ def typed(content):
 
 @cache
 def _grammar_to_type_at():
-    return read_grammar(_JSGF + "public <u> = pay $5 million at <time> {t};")
+    return read_grammar(
+        _JSGF + "public <u> = pay ($5 million | <money> {m}) (at <time> {t} | on <date> {d});"
+    )
 
 
 def lexicon(content):
@@ -145,6 +153,16 @@ def audio(content):
         assert samples.dtype == np.float32 and samples.ndim == 1 and np.isfinite(samples).all()
         count += len(samples)
     assert count <= (LIMITS.audio_seconds + 1) * RATE
+
+
+def raw_audio(content):
+    """The first byte chooses the encoding."""
+    encoding = get_args(Encoding)[content[:1].ljust(1)[0] % 7]
+    rate = None if encoding == "g722" else 8000
+    for samples in read_audio(
+        content[1:], RATE, raw_rate=rate, encoding=encoding, limits=LIMITS, warnings=[]
+    ):
+        assert samples.dtype == np.float32 and np.isfinite(samples).all()
 
 
 def live_audio(content):
@@ -162,15 +180,14 @@ def address(content):
     Config().updated(Address.parse(content).config)
 
 
+def _raw_recordings(after_choice=b""):
+    return [bytes([i]) + after_choice + headerless(name, _PART) for i, name in enumerate(get_args(Encoding))]
+
+
 def _live_recordings():
-    part = SPEECH[RATE // 2 : RATE // 2 + 2400]
-    raw = [bytes([i, 9]) + headerless(name, part) for i, name in enumerate(get_args(Encoding))]
-    wavs = [
-        encode(part, subtype="GSM610"),
-        g722(part, "wav"),
-        encode(np.column_stack((part, part)), subtype="ULAW"),
-    ]
-    return raw + [b"\x0e\x09" + wav for wav in wavs]
+    both = np.column_stack((_PART, _PART))
+    wavs = [encode(_PART, subtype="GSM610"), g722(_PART, "wav"), encode(both, subtype="ULAW")]
+    return _raw_recordings(b"\x09") + [b"\x0e\x09" + wav for wav in wavs]
 
 
 def _corpus(files, path=""):
@@ -248,6 +265,7 @@ def _encoded(*texts):
     return [text.encode() for text in texts]
 
 
+_PART = SPEECH[RATE // 2 : RATE // 2 + 2400]
 _PROSE = "Mr. Zoë’s U.S.B. [noise] costs $1,200.50 — 1½% at 7:30, the 2nd on/off!\r\n"
 _JSGF = """#JSGF V1.0 UTF-8 en; grammar a.b; import <semivox.*>;
 public <s> = /2/ (a <t>)+ {x=1} | /0.5f/ ["b c"]* <any> <digits> {n}; // c
@@ -301,18 +319,26 @@ TARGETS = {
     "forms": Target(
         forms,
         _encoded(
-            "en\n$5 million, €3,50 or USD 5-10k/hr\n3 March 12/25/2024T7:30pm Mon-Fri 1914–18 05-Mar-21",
+            "en\n$5 million, €3,50 or USD 5-10k/hr, EUR 2 bn\n3 March 12/25/2024T7:30pm Mon-Fri 1914–18 05-Mar-21",
             "en-GB\n+1 (412) 268-3085 #2 Henry VIII, 5'10\" 1½ m² 21°C 3x4 v2.0.1 a@b.com N Main St, TX 80's",
             "de\n3. März 1.000,50€ -4°C 5 km/h 2024-12-25 007",
             "zh\n打开灯25% [灯] เปิดน้ำ きょう",
         ),
     ),
     "jsgf": Target(grammar, [_JSGF.encode(), (EXAMPLES / "home.gram").read_bytes()]),
-    "abnf": Target(grammar, _encoded(_ABNF)),
+    "abnf": Target(grammar, _encoded(_ABNF, "#ABNF 1.0; public $s = $y | $n; $y = a {Y}; $n = b {N};")),
+    "voicexml": Target(
+        builtin_type, _encoded("digits?minlength=1;maxlength=2", "boolean?y=1", "phone?length=5")
+    ),
     "xml": Target(grammar, _encoded(_XML)),
     "hassil": Target(templates, _encoded(_HASSIL_YAML, _HASSIL_JSON)),
     "tags": Target(tag, _encoded(_TAG, "out = out + rules.t + out")),
-    "typed": Target(typed, _encoded(_PROSE, "pay five million dollars at 7:30 pm", "b c and so on 0411")),
+    "typed": Target(
+        typed,
+        _encoded(
+            _PROSE, "pay five million dollars at 7:30 pm", "b c and so on 0411", "pay $3.50 on May 3rd 2024"
+        ),
+    ),
     "arpa": Target(grammar, _encoded(_ARPA)),
     "phrases": Target(
         grammar, _encoded(_PROSE, "<s> a\na b\nb </s>\n# c", "/* c */\n>SENTENCE-END\n a\n>a\n SENTENCE-END")
@@ -354,6 +380,7 @@ TARGETS = {
     "transcript": Target(transcript, [*_SUBTITLES, *_encoded("ANN: [a b] 你好，「世界」 (c) d.")]),
     "archive": Target(archive, _archives()),
     "audio": Target(audio, _recordings()),
+    "raw_audio": Target(raw_audio, _raw_recordings()),
     "live_audio": Target(live_audio, _live_recordings()),
     "address": Target(
         address,

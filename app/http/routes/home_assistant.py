@@ -14,8 +14,8 @@ from app.home_assistant.status import Status
 from app.http.forms.body import read_body
 from app.http.routes.common import ServiceDep
 from app.http.routes.sentences import Samples
-from engine import InputError
-from engine.internal import MOST_SAMPLES, Parse
+from engine import InputError, Parse
+from engine.internal import MOST_SAMPLES
 
 router = APIRouter(prefix="/v1/home-assistant", tags=["home assistant"])
 

@@ -10,7 +10,8 @@ from app.http.forms.fields import MULTIPART, Scalar, Text
 from app.http.forms.route import FormRoute
 from app.http.routes.common import ServiceDep
 from app.http.routes.recognize import RecognizerFields
-from engine.internal import MOST_SAMPLES, Parse, Sample
+from engine import Parse, Sample
+from engine.internal import MOST_SAMPLES
 
 router = APIRouter(prefix="/v1", tags=["grammars"], route_class=FormRoute)
 

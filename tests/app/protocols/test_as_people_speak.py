@@ -1,6 +1,7 @@
 """`skip_words`, `incomplete_pause` and `slot_details`, by every way in."""
 
 import json
+from urllib.parse import urlencode
 
 import pytest
 from websockets.sync.client import connect
@@ -46,3 +47,20 @@ def test_the_socket_waits_and_keeps_the_slots_times(server):
         assert (detail["value"], detail["start"]) == ("mesa", pytest.approx(1 + place.start, abs=0.08))
         socket.send(json.dumps({"config": {"incomplete_pause": 0.7}}))
         assert not ask(pcm_bytes(samples))["matched"]
+
+
+@pytest.mark.parametrize(
+    ("query", "text"),
+    [
+        ({"skip_words": "famel"}, "lumi mesa"),
+        ({"skip_words": ["sola sola", "famel"]}, "lumi mesa"),
+        ({"skip_words": "sola sola\nfamel"}, "lumi mesa"),
+        ({}, ""),
+        ({"skip_words": "famel", "incomplete_pause": 0.7}, ""),
+    ],
+)
+def test_the_sockets_address_takes_them_too(server, query, text):
+    address = urlencode({"sample_rate": RATE, "grammar": JSGF, **query}, doseq=True)
+    with connect(f"ws://127.0.0.1:{server.client.base_url.port}/?{address}", proxy=None) as socket:
+        socket.send(pcm_bytes(speak("famel lumi. mesa.", 6)))
+        assert json.loads(socket.recv(60))["text"] == text
