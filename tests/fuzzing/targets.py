@@ -319,8 +319,9 @@ TARGETS = {
     "forms": Target(
         forms,
         _encoded(
-            "en\n$5 million, €3,50 or USD 5-10k/hr, EUR 2 bn\n3 March 12/25/2024T7:30pm Mon-Fri 1914–18 05-Mar-21",
+            "en\n$5 million, €3,50 or USD 5-10k/hr\n3 March 12/25/2024T7:30pm Mon-Fri 1914–18 05-Mar-21",
             "en-GB\n+1 (412) 268-3085 #2 Henry VIII, 5'10\" 1½ m² 21°C 3x4 v2.0.1 a@b.com N Main St, TX 80's",
+            "en\nEUR 2 billion\nUSD 2 bn\next. 4412, 5 sq m, 100 n main st, bowl lviii",
             "de\n3. März 1.000,50€ -4°C 5 km/h 2024-12-25 007",
             "zh\n打开灯25% [灯] เปิดน้ำ きょう",
         ),

@@ -133,7 +133,7 @@ class Pronouncer:
             return _Variants(variants)
         if _DOTTED.fullmatch(key):
             return self._spell_out(key.replace(".", ""))
-        if len(word) > 1 and (trimmed := trim(word)) != word:
+        if len(word) > 1 and not word.isalpha() and (trimmed := trim(word)) != word:
             return self._read(trimmed)
         if (readings := self.forms.read(word)).ways and (variants := self.say(readings.ways)):
             # The words that a rule brings are no news to the user, even if G2P had to supply their phones.
@@ -176,7 +176,7 @@ class Pronouncer:
 
     def _predict(self, word: str) -> _Variants:
         key = fold(word)
-        if not (self._g2p and self._g2p.knows_letters(key)):
+        if not key.isascii() and not (self._g2p and self._g2p.knows_letters(key)):
             key = _without_accents(key)
             if variants := self._look_up(key):
                 return _Variants(variants, is_predicted=True)
@@ -198,6 +198,8 @@ class Pronouncer:
 
 def _parts(word: str) -> list[str]:
     """The pieces of a compound at its loosest joints; none if it is all of a piece."""
+    if word.isalpha() and word[1:].islower():  # as each name of a long list is
+        return []
     for pieces in (_JOINT.split(word), word.split("."), _CAMEL_HUMP.split(word)):
         if len(pieces) > 1:
             return [piece for piece in pieces if trim(piece)]
