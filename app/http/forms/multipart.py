@@ -4,6 +4,7 @@ Starlette's own parser guesses a text's encoding, cannot choose where an upload 
 was cut short for a whole one.
 """
 
+import re
 from collections.abc import AsyncIterable, Callable
 from typing import IO, BinaryIO, cast
 
@@ -48,7 +49,8 @@ class MultipartReader:
                 self._unwritten.clear()
             parser.finalize()
         except FormParserError as error:
-            raise _malformed(str(error)) from error
+            hint = "; its boundaries and headers must end in CRLF" if re.search("CR|LF", str(error)) else ""
+            raise _malformed(f"{error}{hint}") from error
         if not self._has_ended:
             raise InputError("the form is cut short: its closing boundary is missing", code="bad_form")
         for _, value in self._fields:

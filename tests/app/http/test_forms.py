@@ -75,6 +75,7 @@ def test_a_form_cut_short_is_refused_rather_than_read_without_its_grammar(client
         ({"content": form_body(('filename="a.wav"', b"x")), "headers": MULTIPART}, 400, "no name"),
         ({"files": {f"field{number}": b"x" for number in range(33)}}, 400, "more than 32"),
         ({"json": {"file": "a.wav"}}, 415, "multipart/form-data"),
+        ({"content": form_body(('name="a"', b"x")).replace(b"\r", b""), "headers": MULTIPART}, 400, "CRLF"),
         ({"content": b"junk", "headers": MULTIPART}, 400, "malformed"),
         ({"content": b"junk", "headers": {"content-type": "multipart/form-data"}}, 400, "boundary"),
     ],
