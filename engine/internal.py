@@ -15,7 +15,7 @@ from engine.decoding.sampling import MOST_SAMPLES
 from engine.language.g2p.lexicon import read_lexicon
 from engine.language.grammars.arpa import write_arpa
 from engine.language.grammars.grammar import GrammarFormat, read_grammar
-from engine.language.grammars.rules.hassil.document import read_document
+from engine.language.grammars.rules.hassil.document import CUSTOM_SENTENCE, read_document
 from engine.language.text.subtitles import TIME_LINE, SubtitleCue, is_vtt, read_clock, read_subtitles
 from engine.language.text.unspaced import divide_all, is_unspaced, join_words, looks_divided, word_counts
 from engine.language.text.words import decode_text, ends_sentence, verbatim_lines
@@ -33,6 +33,7 @@ from engine.util.limits import TOO_LARGE, too_large
 from engine.util.workers import usable_cores
 
 __all__ = [
+    "CUSTOM_SENTENCE",
     "MOST_ALTERNATIVES",
     "MOST_SAMPLES",
     "SUFFIX",

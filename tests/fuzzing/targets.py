@@ -13,7 +13,7 @@ from typing import NamedTuple, get_args
 import av
 import numpy as np
 
-import engine.language.grammars.rules.hassil.intents  # likewise
+import engine.language.grammars.rules.hassil.compiling  # likewise
 import engine.language.text.cldr  # noqa: F401  # or it would come too late to be instrumented
 from app.formats.retiming import retimed
 from app.protocols.vosk.address import Address

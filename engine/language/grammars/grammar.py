@@ -16,8 +16,8 @@ from engine.language.grammars.limits import excerpt, grammar_error, grammar_too_
 from engine.language.grammars.phrase_list import read_phrases, read_word_loop
 from engine.language.grammars.rules import jsgf, srgs
 from engine.language.grammars.rules.automaton import Automaton
-from engine.language.grammars.rules.compiler import compile_rules
-from engine.language.grammars.rules.expansions import Entry, RuleSet
+from engine.language.grammars.rules.compiler import CompiledRules, compile_rules
+from engine.language.grammars.rules.expansions import RuleSet
 from engine.language.grammars.rules.lists import Lists, read_lists
 from engine.language.grammars.rules.slots import Join, Meaning, interpret
 from engine.language.grammars.word_pairs import read_word_pairs
@@ -120,8 +120,8 @@ def read_grammar(
     text = grammar_text(source, limits, warnings)
     grammar_format = grammar_format or detect_format(text)
     if grammar_format in ("hassil", *_RULE_READERS):
-        rules, entries = _read_rules(text, grammar_format, lists, limits, warnings, lexicon)
-        graph, automaton, listed = compile_rules(rules, entries, limits, warnings, lexicon)
+        rules, compiled = _compile(text, grammar_format, lists, limits, warnings, lexicon)
+        graph, automaton, listed = compiled
         distinct = tuple(dict.fromkeys(warnings))
         return Grammar(grammar_format, graph, distinct, automaton, listed, rules.skip_words, rules.write_text)
     if lists:
@@ -143,24 +143,23 @@ def read_grammar(
     return Grammar(grammar_format, graph, tuple(dict.fromkeys(warnings)))
 
 
-def _read_rules(
+def _compile(
     text: str,
     grammar_format: str,
     lists: Lists | None,
     limits: Limits,
     warnings: list[str],
     lexicon: Container[str] | None,
-) -> tuple[RuleSet, dict[str, list[Entry]]]:
-    """The rules, and the lists that are still to be linked with them."""
+) -> tuple[RuleSet, CompiledRules]:
     if read_rules := _RULE_READERS.get(grammar_format):
-        return read_rules(text, limits, warnings), read_lists(lists, limits, warnings, lexicon)
-    from engine.language.grammars.rules.hassil import (
-        intents,
-    )  # The other formats do not wait for hassil to load.
+        rules, entries = read_rules(text, limits, warnings), read_lists(lists, limits, warnings, lexicon)
+        return rules, compile_rules(rules, entries, limits, warnings, lexicon)
 
-    # Its reader takes the lists in, since they decide which templates can be said, and how likely they are.
+    # Imported here, so that the other formats do not wait for hassil to load.
+    from engine.language.grammars.rules.hassil.compiling import compile_templates
+
     entries = read_lists(lists, limits, warnings, lexicon, leniently=True)
-    return intents.parse(text, entries, limits, warnings, lexicon), {}
+    return compile_templates(text, entries, limits, warnings, lexicon)
 
 
 def grammar_text(source: bytes | str, limits: Limits, warnings: list[str], *, tidy: bool = True) -> str:

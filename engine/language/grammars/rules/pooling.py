@@ -30,10 +30,13 @@ _State = dict[str, tuple[int, float]]
 
 def pool(automaton: Automaton, limits: Limits, spellings: dict[str, str]) -> WordGraph:
     """A class of words stays one arc, under its name. `spellings` gains the first one of each word."""
-    steps = _Steps(limits)
-    order = _in_order(automaton)
-    ahead = _without_epsilon_arcs(automaton, order, spellings, steps)
-    return _minimize(_determinize(ahead, {state: i for i, state in enumerate(order)}, steps), _LEAST_SHARE)
+    return _minimize(_subsets(automaton, spellings, _Steps(limits)), _LEAST_SHARE)
+
+
+def pooling_cost(automaton: Automaton, limits: Limits) -> float:
+    """How many of the limit's items `pool` would use up."""
+    _subsets(automaton, {}, steps := _Steps(limits))
+    return steps.spent / _STEPS_PER_ITEM
 
 
 def pool_phrases(entries: Iterable[Entry], spellings: dict[str, str]) -> WordGraph:
@@ -55,14 +58,20 @@ def _spell(word: str, spellings: dict[str, str]) -> str:
 
 class _Steps:
     def __init__(self, limits: Limits) -> None:
-        self._limits, self._left = limits, _STEPS_PER_ITEM * limits.expansion
+        self._limits, self.spent = limits, 0
 
     def spend(self, steps: int) -> None:
-        self._left -= steps
-        if self._left < 0:
+        self.spent += steps
+        if self.spent > _STEPS_PER_ITEM * self._limits.expansion:
             raise grammar_too_large(
                 f"its sentences overlap too much for the limit of {self._limits.expansion:,} items"
             )
+
+
+def _subsets(automaton: Automaton, spellings: dict[str, str], steps: _Steps) -> list[_State]:
+    order = _in_order(automaton)
+    ahead = _without_epsilon_arcs(automaton, order, spellings, steps)
+    return _determinize(ahead, {state: i for i, state in enumerate(order)}, steps)
 
 
 def _in_order(automaton: Automaton) -> list[int]:

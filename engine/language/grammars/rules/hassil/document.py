@@ -12,6 +12,9 @@ from engine.language.grammars.rules.syntax import Budget
 from engine.util.errors import InputError
 from engine.util.limits import Limits
 
+CUSTOM_SENTENCE = "hass_custom_sentence"
+"""The key of a block's metadata by which Home Assistant marks, and prefers, the user's own sentences."""
+
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,17})(\.[0-9]{0,17}[1-9])?")  # those that lose nothing as numbers
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
 
 import hassil
 from hassil.parser import ParseError
+from hassil.util import remove_punctuation
 
 from engine.language.grammars.limits import LONGEST_WORD, excerpt, grammar_too_large
 from engine.language.grammars.rules.expansions import Expansion
@@ -46,11 +48,18 @@ Atom = str | Slot | Options
 Pattern = tuple[Atom, ...]
 
 
+def has_punctuation(pattern: Pattern) -> bool:
+    """Outside its options. hassil drops it from what was said, but not from a template."""
+    text = "".join(atom if isinstance(atom, str) else "x" for atom in pattern).strip()
+    return remove_punctuation(text).split() != text.split()
+
+
 class Templates:
     """What all the templates of a document share: their parses, their options, and the limits."""
 
     def __init__(self, budget: Budget, limits: Limits) -> None:
-        self.budget, self._limits, self._work = budget, limits, 0
+        self.budget, self._limits = budget, limits
+        self._work = self._own_work = 0  # in all, and on the template at hand
         self._parsed: dict[str, hassil.Expression] = {}
         self._options: dict[tuple[Pattern, ...], Options] = {}
 
@@ -76,7 +85,24 @@ class Templates:
         sayable = tuple(dict.fromkeys(pattern for pattern in patterns if pattern is not None))
         return (self._options.setdefault(sayable, Options(sayable)),) if sayable else None
 
-    def work(self, steps: int = 1) -> None:
+    @contextmanager
+    def one_template(self) -> Iterator[None]:
+        """A sentence, or a list's value that is read on the way. Each has an allowance of its own."""
+        outer, self._own_work = self._own_work, 0
+        try:
+            yield
+        finally:
+            self._own_work = outer
+
+    def expand(self, steps: int = 1) -> None:
+        """Count work against the template at hand, and against the document."""
+        self.work(steps)
+        self._own_work += steps
+        if self._own_work > (most := self._limits.expansion // 2):
+            raise Unusable(f"it expands to more than the limit of {most:,} items")
+
+    def work(self, steps: int) -> None:
+        """Count work against the document alone."""
         self._work += steps
         if self._work > 10 * self._limits.expansion:
             raise grammar_too_large(
@@ -88,7 +114,7 @@ class Templates:
         waiting = [("", pattern)]
         while waiting:
             text, rest = waiting.pop()
-            self.work(1 + len(rest) // 8 + len(text) // LONGEST_WORD)
+            self.expand(1 + len(rest) // 8 + len(text) // LONGEST_WORD)
             if not rest:
                 yield " ".join(text.split())
             elif isinstance(first := rest[0], Options):
@@ -117,7 +143,7 @@ class Scope:
         return self._resolve(self._templates.parse(template))
 
     def _resolve(self, item: hassil.Expression) -> Pattern | None:
-        self._templates.work()
+        self._templates.expand()
         match item:
             case hassil.TextChunk():
                 return tuple(filter(None, re.split("( )", item.text)))
@@ -153,7 +179,7 @@ class Scope:
     def _in_any_order(self, parts: tuple[Pattern, ...], known: dict[object, Pattern]) -> Pattern:
         """Orders that have the same parts left share them, so there are 2^n patterns, and not n!."""
         if len(parts) > 1 and parts not in known:
-            self._templates.work(len(parts) * sum(map(len, parts)))
+            self._templates.expand(len(parts) * sum(map(len, parts)))
             orders: list[Pattern | None] = [
                 part + self._in_any_order(parts[:i] + parts[i + 1 :], known) for i, part in enumerate(parts)
             ]

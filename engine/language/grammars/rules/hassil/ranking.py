@@ -6,12 +6,10 @@ their sum sorts alike, and the last is still larger than any difference in log p
 
 _BUILT_IN = 1e14  # The user's own sentences come first;
 _NAME_LETTER = -1e12  # then those with the longest `name`;
-_WILDCARD = 1e11  # the fewest wildcards;
+WILDCARD_COST = 1e11  # the fewest wildcards;
 _SLOT_LETTER = 1e8  # the most literal text, and so the least in slots;
 _WILDCARD_LETTER = 1e6  # the least in wildcards;
 _PLACE = 1e2  # and the first intent in the alphabet, with its first template.
-
-WILDCARD_COST = _WILDCARD
 
 
 def template_cost(place: int, *, is_custom: bool) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import hassil
@@ -23,6 +24,7 @@ from engine.language.word_graph import ANY_TEXT
 
 MOST_NUMBERS = 10_001  # in a range
 
+_MOST_TEXTS = 1_000  # that a value is written out to
 _FRACTIONS = {None: [0.0], "halves": [0.0, 0.5], "tenths": [tenth / 10 for tenth in range(10)]}
 _NO_AMOUNTS = ("oh", "half", "a half", "one half")  # readings of 0 and 0.5 that nobody sets anything to
 _DICTATED = WordClass(ANY_TEXT, None, ranking.dictated_cost)
@@ -35,7 +37,7 @@ class _List:
     name: str
     entries: Sequence[Entry]
     is_range: bool = False
-    # Values that are no list of phrases, as they have slots of their own or may be left unsaid.
+    # Values that are no list of phrases, as they have slots, may be left unsaid, or stand for too many.
     templates: list[tuple[Pattern, dict[str, Any]]] = field(default_factory=list)
 
 
@@ -151,8 +153,9 @@ class SlotLists:
                 for phrase in map(as_text, phrases if isinstance(phrases, list) else [phrases]):
                     texts = [phrase]
                     if hassil.is_template(phrase):
-                        pattern = scope.pattern(phrase)
-                        if not (texts := self._texts(pattern)) and pattern is not None:
+                        with self._templates.one_template():
+                            texts = self._texts(pattern := scope.pattern(phrase))
+                        if not texts and pattern is not None:
                             listed.templates.append((pattern, {"out": out, "context": context}))
                     entries += [Entry(self._words(text), text, out or text, context) for text in texts]
             except Unusable as problem:
@@ -161,10 +164,10 @@ class SlotLists:
         return listed
 
     def _texts(self, pattern: Pattern | None) -> list[str]:
-        """None at all, if it is no plain list of phrases."""
+        """None at all, if it is no plain list of phrases, or a long one."""
         with suppress(LookupError):
-            texts = [] if pattern is None else list(dict.fromkeys(self._templates.strings(pattern)))
-            return texts if all(texts) else []
+            texts = [] if pattern is None else list(islice(self._templates.strings(pattern), _MOST_TEXTS + 1))
+            return list(dict.fromkeys(texts)) if all(texts) and len(texts) <= _MOST_TEXTS else []
         return []
 
     def _words(self, text: str) -> list[str]:

@@ -56,7 +56,7 @@ class Wording:
 
     def parts(self, pattern: Pattern) -> list[Worded]:
         """One for each stretch between spaces. Equal stretches give the same expansion."""
-        self._templates.work(len(pattern))
+        self._templates.expand(len(pattern))
         groups = groupby(pattern, lambda atom: atom == SPACE)
         parts = (self._stretch(tuple(atoms)) for is_space, atoms in groups if not is_space)
         return [part for part in parts if part is not _NOTHING]
@@ -67,6 +67,9 @@ class Wording:
     def rule(self, expansion: Expansion) -> Reference:
         self.rules.append(Rule(str(len(self.rules)), 0, False, expansion))
         return Reference(self.rules[-1].name, 0)
+
+    def definition(self, reference: Reference) -> Expansion:
+        return self.rules[int(reference.name)].expansion
 
     def _stretch(self, atoms: Pattern) -> Worded:
         if atoms not in self._stretches:

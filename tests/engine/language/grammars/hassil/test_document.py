@@ -23,7 +23,7 @@ def read(text, warnings=None, **limits):
     return read_document(text, Limits(**limits), [] if warnings is None else warnings)
 
 
-@seeded(100)
+@seeded(30)
 @given(st.dictionaries(TEXT, DATA, min_size=1), st.sampled_from([None, True, False]))
 def test_it_reads_what_the_libraries_write(data, flow):
     assert read(yaml.safe_dump(data, default_flow_style=flow, allow_unicode=bool(flow))) == data

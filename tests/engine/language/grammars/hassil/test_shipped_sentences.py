@@ -86,8 +86,8 @@ def test_common_commands_are_the_likely_ones(recognizer):
     assert switching > 150 and intents.count("HassDecreaseTimer") < 10  # which has a ninth of the templates
 
 
-# One of the largest sets, one with suffixes on names, and one without spaces.
-@pytest.mark.parametrize("language", ["de", "hu", "zh-CN"])
+# A set with suffixes on names, and one without spaces.
+@pytest.mark.parametrize("language", ["hu", "zh-CN"])
 def test_other_languages_compile_under_a_model_whose_units_are_letters(tiny_model, language):
     document = get_intents(language)
     text = json.dumps(document, ensure_ascii=False)

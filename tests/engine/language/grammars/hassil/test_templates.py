@@ -206,22 +206,65 @@ def test_broken_blocks_values_and_names_are_left_out_too():
 
 
 @pytest.mark.parametrize(
-    "source",
+    "template",
     [
-        document(
-            "<r0>", expansion_rules={f"r{i}": f"<r{i + 1}> <r{i + 1}>" for i in range(40)} | {"r40": "a"}
-        ),
-        document("(a|b)" * 40),
-        document(f"({';'.join('abcdefghijklmnopqrstuvwxyz')})"),
-        document("[a] [b] " * 25 + "a " + "(a|b) " * 25),
-        document("{c}", lists={"c": {"values": ["(a|b) " * 40]}}),
+        "<r0>",
+        "(a|b)" * 40,
+        f"({';'.join('abcdefghijklmnopqrstuvwxyz')})",
+        "[a] [b] " * 25 + "a " + "(a|b) " * 25,
+        "{1..90:n} " * 40,
     ],
-    ids=range(5),
+    ids=["rules", "word", "orders", "overlap", "lists"],
 )
-def test_what_explodes_meets_a_limit(source):
+def test_a_sentence_that_explodes_is_left_out(template):
+    rules = {f"r{i}": f"<r{i + 1}> <r{i + 1}>" for i in range(40)} | {"r40": "a"}
+    limits = {"expansion": 2000, "ngrams": 1000}
+    grammar = read(document("go [on]", template, "stop", expansion_rules=rules), **limits)
+    assert set(sentences(grammar.graph)) == {"go", "go on", "stop"}
+    (warning,) = grammar.warnings
+    assert warning.startswith(f"left out: the sentence '{template[:20]}")
+    with pytest.raises(InputError, match="limit"):
+        read(document(template, expansion_rules=rules), **limits)
+
+
+@pytest.mark.parametrize(
+    "template", ["go w{} [now] [or] [later]", "w{}" + "(a|b)" * 40], ids=["small", "large"]
+)
+def test_too_many_sentences_meet_a_limit(template):
     with pytest.raises(InputError) as refusal:
-        read(source, expansion=2000)
+        read(document("stop", *map(template.format, range(300))), expansion=2000)
     assert refusal.value.code == "too_large"
+
+
+def test_a_value_of_countless_phrases_stays_a_template():
+    source = document("go {c}", lists={"c": {"values": [{"in": "(a|b) " * 39 + "c", "out": "long"}]}})
+    assert read(source).slots(["go", *"ab" * 19, "a", "c"]) == {"intent": "A", "c": "long"}
+
+
+def test_a_block_with_required_keywords_has_the_sentences_that_hassil_matches():
+    templates = ["[quick] (stop|halt) [{name}] [Now]", "<many> go", "all now", "halt-now"]
+    rules, lists = {"many": f"({'|'.join('abcdefghijklm')}|quick)"}, {"name": NAMES[:2]}
+    source = document(
+        *templates, block={"required_keywords": ["now", "Light", "quick"]}, expansion_rules=rules
+    )
+    unrestricted = sentences(read(document(*templates[:3], expansion_rules=rules), lists).graph)
+    matcher, grammar = Matcher(source, lists), read(source, lists)
+    matched = {text.lower() for text in unrestricted if matcher.slots(text)}
+    assert set(map(str.lower, sentences(grammar.graph))) == matched
+    assert 10 < len(matched) < len(unrestricted)
+    assert grammar.warnings == (
+        "left out: the sentence 'halt-now' of 'A': it has none of its block's required_keywords",
+    )
+
+
+@pytest.mark.parametrize(
+    "template", ["how is it?", "well, go", "go[?]", "a - b", "five p.m.", "what\u2019s up"]
+)
+def test_punctuation_is_reported_where_it_keeps_hassil_from_matching(template):
+    grammar = read(source := document(template))
+    (said,) = sentences(grammar.graph)
+    is_matched = Matcher(source, {}).slots(grammar.meaning(said.split()).written)
+    assert len(grammar.warnings) == (0 if is_matched else 1)
 
 
 def test_punctuation_alone_is_no_grammar():
