@@ -78,7 +78,11 @@ def parse(
     if skip_words:
         graph = skip_words.around(graph)
         hesitations = reader.say(HESITATIONS if skip_words.hesitation else ())
-        readings += [hesitations, *map(reader.pronounce, graph.words[own_words + 1 :])]
+        readings += [
+            hesitations,
+            *(reader.pronounce(word) for each in skip_words.phrases for word, _ in each),
+        ]
+        readings += [(tuple(word for word, _ in each),) for each in skip_words.asides]
     search = _Search(graph, readings, _TypedLattice(typed, pronounce_sentence(typed, reader)))
     position, paths = search.furthest()
     endings = [

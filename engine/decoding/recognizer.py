@@ -25,6 +25,7 @@ from engine.language.g2p.lexicon import read_lexicon
 from engine.language.g2p.reader import Reader
 from engine.language.grammars.grammar import read_grammar
 from engine.language.grammars.rules.lists import Lists
+from engine.language.text.words import fold
 from engine.language.word_graph import ANY_TEXT
 from engine.model.model import Model
 from engine.util.errors import InputError
@@ -92,15 +93,19 @@ class Recognizer:
             self.warnings += self._grammar.complain_of(unsayable)
         phrases = read_skip_words(skip_words, self.warnings) if skip_words else []
         speaker, verifier = model.pronouncer(overrides), model.calibration.verifier
-        phrases += sayable_phrases(self._grammar.skip_words, phrases, speaker, self.warnings)
+        anywhere = sayable_phrases(self._grammar.skip_words, speaker, self.warnings)
         self._skip_words = SkipWords.of(
-            model, speaker, phrases, own=self._grammar.is_closed or self.format == "words"
+            model,
+            speaker,
+            [phrase for phrase in phrases if phrase not in anywhere],
+            own=self._grammar.is_closed or self.format == "words",
+            anywhere=anywhere,
         )
         dictation = None
         if dictates:
-            dictation = Dictation.of(model).knowing(
-                self._grammar.listed_words, overrides or (), model, pronouncer
-            )
+            skipped = {fold(word) for phrase in phrases for word in phrase}  # and so never written
+            taught = [word for word in overrides or () if fold(word) not in skipped]
+            dictation = Dictation.of(model).knowing(self._grammar.listed_words, taught, model, pronouncer)
             if model.grammar.format != "arpa":
                 self.warnings.append("the model has no n-gram, so all words are equally likely in dictation")
         self._decoder = Decoder(

@@ -5,6 +5,7 @@ It is added to the word graph, so every format of grammar gets it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, islice, product
 from typing import Self
 
 import numpy as np
@@ -23,29 +24,40 @@ _COURTESIES = ("please", "thanks", "thank you")
 HESITATIONS = ("uh", "um", "er")
 _HESITATIONS_IN_ARPABET = ("AH", "AA", "ER", "AH M", "AA M", "AO M")  # Their vowel varies with the accent.
 # Log probabilities, as a grammar's weights are.
-HESITATION_WEIGHT, _PHRASE_WEIGHT = -6.0, -5.0
+HESITATION_WEIGHT, _PHRASE_WEIGHT, _ASIDE_WEIGHT = -6.0, -5.0, -7.0
 _ALONE_WEIGHT = 2.0  # With no sentence, they are about as likely as one sentence of a short list.
 _LONGEST_EPSILON_PATH = 16
+_MOST_ASIDES, _MOST_WAYS = 16, 2  # Each way to say each costs an arc at every state.
 
 Pronunciations = Sequence[Phones]
+Phrase = Sequence[tuple[str, Pronunciations]]
 
 
 @dataclass(frozen=True)
 class SkipWords:
     hesitation: Pronunciations  # It may come anywhere,
-    phrases: Sequence[Sequence[tuple[str, Pronunciations]]]  # and these before or after the sentence.
+    phrases: Sequence[Phrase]  # these before or after the sentence,
+    asides: Sequence[Phrase] = ()  # and these inside it, each as one word.
 
     @classmethod
     def of(
-        cls, model: Model, pronouncer: Pronouncer, phrases: Sequence[Sequence[str]] = (), *, own: bool = True
+        cls,
+        model: Model,
+        pronouncer: Pronouncer,
+        phrases: Sequence[Sequence[str]] = (),
+        *,
+        own: bool = True,
+        anywhere: Sequence[Sequence[str]] = (),
     ) -> Self:
-        """A user's `phrases`, and with `own` those of the model's language."""
+        """A user's `phrases`, a grammar's that may come `anywhere`, and with `own` the model's language's."""
         index = {phone: i for i, phone in enumerate(model.acoustic.tying.names)}
 
         def say(word: str, speaker: Pronouncer) -> list[Phones]:
             return [tuple(index[phone] for phone in phones) for phones in speaker.pronounce(word)]
 
-        spoken = [[(word, say(word, pronouncer)) for word in phrase] for phrase in phrases]
+        asides = [[(word, say(word, pronouncer)) for word in phrase] for phrase in anywhere]
+        spoken = [[(word, say(word, pronouncer)) for word in phrase] for phrase in phrases] + asides
+        asides = asides[:_MOST_ASIDES]
         if unsayable := [word for phrase in spoken for word, variants in phrase if not variants]:
             raise InputError(
                 f'skip_words: the model cannot pronounce "{unsayable[0][:40]}"; give its phones in a lexicon',
@@ -53,24 +65,25 @@ class SkipWords:
                 code="bad_skip_words",
             )
         if not own or model.card.language.lower().replace("_", "-").partition("-")[0] != "en":
-            return cls([], spoken)
+            return cls([], spoken, asides)
 
         silent = model.pronouncer()  # What it has to guess is no news to the caller.
         courtesies = [[(word, say(word, silent)) for word in phrase.split()] for phrase in _COURTESIES]
         spoken += [phrase for phrase in courtesies if all(variants for _, variants in phrase)]
         if index.keys() >= set(" ".join(_HESITATIONS_IN_ARPABET).split()):
-            return cls(
-                [tuple(index[phone] for phone in way.split()) for way in _HESITATIONS_IN_ARPABET], spoken
-            )
-        return cls([phones for word in HESITATIONS for phones in say(word, silent)], spoken)
+            hesitation = [tuple(index[phone] for phone in way.split()) for way in _HESITATIONS_IN_ARPABET]
+        else:
+            hesitation = [phones for word in HESITATIONS for phones in say(word, silent)]
+        return cls(hesitation, spoken, asides)
 
     def __bool__(self) -> bool:
         return bool(self.hesitation or self.phrases)
 
     @property
     def pronunciations(self) -> list[Pronunciations]:
-        """Of the words that `around` adds: the hesitation, then each word of each phrase."""
-        return [self.hesitation, *(variants for phrase in self.phrases for _, variants in phrase)]
+        """Of the words that `around` adds: the hesitation, each word of each phrase, and each aside."""
+        of_words = (variants for phrase in self.phrases for _, variants in phrase)
+        return [self.hesitation, *of_words, *map(_in_one, self.asides)]
 
     def around(self, graph: WordGraph) -> WordGraph:
         """The graph with four states more, and those inside the phrases:
@@ -85,7 +98,7 @@ class SkipWords:
         arcs += [(start, hesitation, led, HESITATION_WEIGHT)]
         arcs += [(trailed, hesitation, trailed, HESITATION_WEIGHT)]
         states = trailed + 1
-        for phrase, handicap in zip(self.phrases, self._handicaps(graph), strict=True):
+        for phrase, handicap in zip(self.phrases, _handicaps(graph, self.phrases), strict=True):
             for before, after in ((start, led), (closing, trailed)):
                 path = [before, *range(states, states + len(phrase) - 1), after]
                 states += len(phrase) - 1
@@ -96,13 +109,20 @@ class SkipWords:
             words += [word for word, _ in phrase]
 
         finals = np.flatnonzero(np.isfinite(graph.final_weight))
-        after_word = np.unique(graph.arc_target[graph.arc_word != EPSILON]) if self.hesitation else finals[:0]
+        after_word = np.unique(graph.arc_target[graph.arc_word != EPSILON])
+        hesitating = first + after_word if self.hesitation else finals[:0]
+        inside = first + after_word[np.diff(graph.first_arc)[after_word] > 0]
         parts = (
             tuple(zip(*arcs, strict=True)),
             (first + graph.arc_source, graph.arc_word, first + graph.arc_target, graph.arc_weight),
             (first + finals, EPSILON, closing, graph.final_weight[finals]),
-            (first + after_word, hesitation, first + after_word, HESITATION_WEIGHT),
+            (hesitating, hesitation, hesitating, HESITATION_WEIGHT),
+            *(
+                (inside, number, inside, _ASIDE_WEIGHT - handicap)
+                for number, handicap in enumerate(_handicaps(graph, self.asides), len(words))
+            ),
         )
+        words += [" ".join(word for word, _ in phrase) for phrase in self.asides]
         source, word, target, weight = map(
             np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         )
@@ -112,14 +132,20 @@ class SkipWords:
             words, source=source, word=word, target=target, weight=weight, final_weight=final_weight
         )
 
-    def _handicaps(self, graph: WordGraph) -> list[float]:
-        """Words that the grammar offers win: to skip them costs more than it could charge for them."""
-        numbers: dict[str, list[int]] = {fold(word): [] for phrase in self.phrases for word, _ in phrase}
-        for number, word in enumerate(map(fold, graph.words)):
-            if word in numbers:
-                numbers[word].append(number)
-        keys = ([numbers[fold(word)] for word, _ in phrase] for phrase in self.phrases)
-        return [_dearest(graph, phrase) if all(phrase) else 0.0 for phrase in keys]
+
+def _in_one(phrase: Phrase) -> Pronunciations:
+    ways = product(*(variants for _, variants in phrase))
+    return [tuple(chain(*way)) for way in islice(ways, _MOST_WAYS)]
+
+
+def _handicaps(graph: WordGraph, phrases: Sequence[Phrase]) -> list[float]:
+    """Words that the grammar offers win: to skip them costs more than it could charge for them."""
+    numbers: dict[str, list[int]] = {fold(word): [] for phrase in phrases for word, _ in phrase}
+    for number, word in enumerate(map(fold, graph.words if numbers else ())):
+        if word in numbers:
+            numbers[word].append(number)
+    keys = ([numbers[fold(word)] for word, _ in phrase] for phrase in phrases)
+    return [_dearest(graph, phrase) if all(phrase) else 0.0 for phrase in keys]
 
 
 def _dearest(graph: WordGraph, phrase: Sequence[Sequence[int]]) -> float:
@@ -155,11 +181,9 @@ def read_skip_words(source: str | bytes | Sequence[str], warnings: list[str]) ->
     return list({tuple(map(fold, phrase)): phrase for phrase in phrases if phrase}.values())
 
 
-def sayable_phrases(
-    own: Sequence[str], given: Sequence[Sequence[str]], pronouncer: Pronouncer, warnings: list[str]
-) -> list[list[str]]:
-    """Those of a grammar's `own` skip words that were not `given` too. None of them stops the grammar."""
-    phrases = [phrase for phrase in read_skip_words(own, warnings) if phrase not in given] if own else []
+def sayable_phrases(own: Sequence[str], pronouncer: Pronouncer, warnings: list[str]) -> list[list[str]]:
+    """Of a grammar's `own` skip words. None of them stops the grammar."""
+    phrases = read_skip_words(own, warnings) if own else []
     unsayable = [phrase for phrase in phrases if not all(map(pronouncer.pronounce, phrase))]
     warnings += [f'the model cannot pronounce the skip words "{" ".join(each)[:40]}"' for each in unsayable]
     return [phrase for phrase in phrases if phrase not in unsayable]

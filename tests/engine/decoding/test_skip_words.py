@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import pytest
@@ -90,3 +91,15 @@ def test_a_phrase_is_skipped_though_the_grammar_has_its_words_elsewhere(tiny_mod
     grammar = "#JSGF V1.0; public <s> = /1e9/ lumi sola | /1/ famel mesa | /1/ nemu unis;"
     result = hear(Recognizer(tiny_model, grammar, skip_words="unis famel"), "unis famel lumi sola")
     assert result.text == "lumi sola"
+
+
+def test_the_skip_words_of_templates_pass_inside_too_unless_a_template_has_them(tiny_model):
+    blocks = [{"sentences": ["lumi sola [mesa]", "nemu [asuf] fino"]}]
+    source = json.dumps({"intents": {"A": {"data": blocks}}, "skip_words": ["asuf", "unis famel"]})
+    recognizer = Recognizer(tiny_model, source)
+    for said, text in [
+        ("lumi sola unis famel mesa", "lumi sola mesa"),
+        ("asuf lumi asuf sola", "lumi sola"),
+        ("nemu asuf fino", "nemu asuf fino"),
+    ]:
+        assert hear(recognizer, said).text == recognizer.parse(said).text == text
