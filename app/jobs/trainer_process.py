@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from multiprocessing import Pipe
 from pathlib import Path
@@ -32,6 +33,7 @@ class TrainerProcess:
                 [sys.executable, "-m", trainer.__name__],
                 stdin=child_end.fileno(),
                 cwd=_IMPORT_ROOT,
+                env=_without_settings(os.environ),
                 # Out of Ctrl-C's reach. A session of its own would do that too, but Linux shares the
                 # processor equally among sessions, whatever their priority.
                 process_group=0,
@@ -59,6 +61,11 @@ class TrainerProcess:
         if message.progress and message.progress.stage != (self.progress and self.progress.stage):
             logger.info("%s: %s", self._job_id, message.progress.stage)
         self.progress, self.result = message.progress or self.progress, message.result
+
+
+def _without_settings(variables: Mapping[str, str]) -> dict[str, str]:
+    """The trainer reads none of them and opens users' files, so it should not hold the keys and tokens."""
+    return {name: value for name, value in variables.items() if not name.upper().startswith("SEMIVOX_")}
 
 
 def _describe_exit(status: int) -> str:
