@@ -8,10 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from engine import InputError, Limits
-from engine.internal import decode_text, read_document
-
-OWN_SENTENCE = "hass_custom_sentence"
-"""The key of a block's metadata by which Home Assistant, and so the engine, prefers the user's sentences."""
+from engine.internal import CUSTOM_SENTENCE, decode_text, read_document
 
 MOST_FILES = 1_000
 MOST_BYTES = 16 << 20  # of one language's files together
@@ -72,9 +69,12 @@ def _root(folder: Path) -> Path:
 
 
 def _files(root: Path) -> list[Path]:
+    """As in Home Assistant, a language's folder may be a symbolic link, and no folder inside it."""
+    linked = [path for path in root.glob("*") if path.is_symlink() and not path.name.startswith(".")]
     paths = (
         Path(parent, name)
-        for parent, _, names in os.walk(root)
+        for top in (root, *linked)
+        for parent, _, names in os.walk(top)
         for name in names
         if name.lower().endswith((".yaml", ".yml")) and not name.startswith(".")
     )
@@ -106,4 +106,4 @@ def _parts(content: object, notes: list[str]) -> Iterator[tuple[str, Document]]:
 
 
 def _marked(block: Any) -> Any:
-    return block | {"metadata": {OWN_SENTENCE: True}} if isinstance(block, dict) else block
+    return block | {"metadata": {CUSTOM_SENTENCE: True}} if isinstance(block, dict) else block

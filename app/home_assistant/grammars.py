@@ -11,6 +11,7 @@ from app.home_assistant.home import Home
 from app.home_assistant.kinds import KINDS
 from app.home_assistant.preferences import Preferences
 from app.home_assistant.pronunciations import lexicon_of
+from app.home_assistant.wake_words import skipped_for
 from app.settings import Settings
 from app.stores.models import ModelStore, ModelVersion
 from app.stores.recognizers import primary_language
@@ -25,6 +26,7 @@ class _Source(NamedTuple):
     document: str
     lists: str
     lexicon: str
+    skip_words: list[str]
 
 
 @dataclass(frozen=True)
@@ -89,11 +91,14 @@ class HomeGrammars:
         language = sentences.sentence_language(model.card.language, home)
         notes: list[str] = []
         custom = read_custom_sentences(folder, language, limits, notes) if folder else []
+        corrections = lexicon_of(preferences.pronunciations, model, notes)
+        skipped = skipped_for(home.wake_words, model, corrections)
         source = _Source(
             version,
             json.dumps(sentences.merged_document(language, home, custom, kinds, notes), ensure_ascii=False),
             json.dumps(sentences.name_lists(home), ensure_ascii=False),
-            lexicon_of(preferences.pronunciations, model, notes),
+            corrections + skipped.lexicon,
+            skipped.phrases,
         )
         own_text = str([[part.document for part in custom], home.triggers, home.answers]).casefold()
         grammar = HomeGrammar(source, language, frozenset(kinds), own_text, notes=notes)
@@ -106,6 +111,7 @@ class HomeGrammars:
                 grammar_format="hassil",
                 lists=source.lists,
                 lexicon=source.lexicon,
+                skip_words=source.skip_words,
                 limits=limits,
             )
         except InputError as error:

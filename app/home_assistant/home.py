@@ -1,5 +1,6 @@
 """What Home Assistant knows that can be said: names, places, and the sentences of automations."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -17,6 +18,8 @@ EVENTS = (
     "service_registered",  # the only sign of a script that was reloaded
     "core_config_updated",  # also when it has started
 )
+
+_MODEL_VERSION = re.compile(r"_v[0-9][0-9.]*$")
 
 _Json = Mapping[str, Any]
 
@@ -41,6 +44,7 @@ class Home(BaseModel):
     floors: list[Place] = []
     triggers: list[str] = []  # templates that start an automation
     answers: list[str] = []  # templates that `ask_question` waits for
+    wake_words: list[str] = []  # those that are in use
 
 
 async def read_home(client: Client) -> Home | None:
@@ -52,6 +56,7 @@ async def read_home(client: Client) -> Home | None:
     triggers = (await client.call("conversation/sentences/list") or {}).get("trigger_sentences", [])
     things, answers = await _things(client, states), await _answers(client, states)
     areas, floors = await _places(client, "area"), await _places(client, "floor")
+    wake_words = await _wake_words(client, states, pipelines)
     if not _is_running(config := await client.call("get_config")):
         return None
     languages = [each.get(key) for each in pipelines for key in ("conversation_language", "language")]
@@ -64,6 +69,7 @@ async def read_home(client: Client) -> Home | None:
         floors=floors,
         triggers=sorted(set(triggers)),
         answers=answers,
+        wake_words=wake_words,
     )
 
 
@@ -109,6 +115,17 @@ async def _places(client: Client, kind: str) -> list[Place]:
     found = await client.call(f"config/{kind}_registry/list") or []
     places = (Place(name=each["name"], aliases=sorted(each.get("aliases", ()))) for each in found)
     return sorted(places, key=lambda place: place.name)
+
+
+async def _wake_words(client: Client, states: Mapping[str, _Json], pipelines: list[_Json]) -> list[str]:
+    """A satellite knows its own. An assistant has only the id of its detector's model: `hey_jarvis_v0.1`."""
+    phrases = [_MODEL_VERSION.sub("", each.get("wake_word_id") or "") for each in pipelines]
+    for entity_id in (each for each in states if each.startswith("assist_satellite.")):
+        with suppress(CommandError):
+            found = await client.call("assist_satellite/get_configuration", entity_id=entity_id) or {}
+            known, active = found.get("available_wake_words", ()), found.get("active_wake_words", ())
+            phrases += [each["wake_word"] for each in known if each["id"] in active]
+    return sorted({" ".join(re.findall(r"[^\s_,.!-]+", phrase.lower())) for phrase in phrases} - {""})
 
 
 async def _answers(client: Client, states: Mapping[str, _Json]) -> list[str]:

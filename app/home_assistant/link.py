@@ -15,8 +15,8 @@ from app.errors import ServiceError, describe_error
 from app.home_assistant.custom_sentences import fingerprint
 from app.home_assistant.following import Follower
 from app.home_assistant.grammars import HomeGrammar, HomeGrammars
-from app.home_assistant.hearing import HeardCommand
 from app.home_assistant.home import Home
+from app.home_assistant.listener import HeardCommand
 from app.home_assistant.preferences import Preferences
 from app.home_assistant.pronunciations import lexicon_entry
 from app.home_assistant.status import Status, guesses_of

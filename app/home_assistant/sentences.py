@@ -8,11 +8,11 @@ from hassil import Alternative, Expression, Group, ListReference, TextChunk, mer
 from hassil.parser import ParseError
 from home_assistant_intents import get_intents, get_languages
 
-from app.home_assistant.custom_sentences import OWN_SENTENCE, Document, Part
+from app.home_assistant.custom_sentences import Document, Part
 from app.home_assistant.home import Home
 from app.home_assistant.kinds import kind_of
 from app.stores.recognizers import UNDETERMINED, primary_language
-from engine.internal import decode_text
+from engine.internal import CUSTOM_SENTENCE, decode_text
 
 
 def sentence_language(spoken: str, home: Home) -> str:
@@ -87,7 +87,7 @@ def _blocks(templates: Iterable[str], kind: str, problems: list[str]) -> list[Do
             continue
         lists = {name: {"wildcard": True} for name in _wildcards(sentence)}
         # A trigger wins over a built-in sentence. An answer must not, since mostly no question is open.
-        metadata = {OWN_SENTENCE: True} if kind == "triggers" else {}
+        metadata = {CUSTOM_SENTENCE: True} if kind == "triggers" else {}
         blocks.append({"sentences": [template], "lists": lists, "metadata": metadata})
     return blocks
 

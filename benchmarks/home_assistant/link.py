@@ -26,7 +26,7 @@ _RUNS = 5
 
 
 def main() -> None:
-    heading("Things", "New alias, s", "Its CPU, s", "3 s sent at once, CPU ms", "As spoken, CPU ms")
+    heading("Things", "New alias, s", "Its CPU, s", "3 s sent at once, CPU ms", "As spoken", "3 s idle")
     for things in (100, 2000):
         hass = _home_assistant(things)
         with tempfile.TemporaryDirectory() as folder:
@@ -37,6 +37,7 @@ def main() -> None:
                 wait_for(lambda client=server.client: client.get("/readyz").is_success)
                 seconds, cpu = zip(*(_add_alias(hass, server, run) for run in range(_RUNS)), strict=True)
                 costs = [_command_cost(server, runs, pace) for runs, pace in ((1, 0), (20, 0), (_RUNS, 0.01))]
+                costs.append(_idle_cost(server))
                 row(things, statistics.median(seconds), statistics.median(cpu), *map(round, costs[1:]))
             finally:
                 server.kill()
@@ -69,18 +70,25 @@ def _add_alias(hass: MockHomeAssistant, server: Server, number: int) -> tuple[fl
 
 
 def _command_cost(server: Server, runs: int, pace: float) -> float:
-    """In milliseconds. `pace` is the wait after each chunk."""
+    """In milliseconds. `pace` is the time from one chunk to the next."""
     samples, before = soundfile.read(_COMMAND, 3 * _RATE, dtype="int16")[0], _cpu_seconds(server)
     address = "127.0.0.1", server.settings["wyoming_port"]
     for _ in range(runs):
         with socket.create_connection(address) as connection, connection.makefile("rwb") as file:
-            for start in range(0, len(samples), _CHUNK):
+            began = time.monotonic()
+            for number, start in enumerate(range(0, len(samples), _CHUNK)):
+                time.sleep(max(0, began + number * pace - time.monotonic()))
                 write_event(AudioChunk(_RATE, 2, 1, samples[start : start + _CHUNK].tobytes()).event(), file)
-                if pace:
-                    time.sleep(pace)
             write_event(AudioStop().event(), file)
             assert "25" in read_event(file).data["text"]
     return 1000 * (_cpu_seconds(server) - before) / runs
+
+
+def _idle_cost(server: Server) -> float:
+    """What the service uses in as long a time, with no command. The cost of a spoken one includes this."""
+    before = _cpu_seconds(server)
+    time.sleep(3 * _RUNS)
+    return 1000 * (_cpu_seconds(server) - before) / _RUNS
 
 
 if __name__ == "__main__":

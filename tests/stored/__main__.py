@@ -18,6 +18,8 @@ from app.main import create_app
 from app.settings import Settings
 from engine import train
 from tests.app.calls import ended, post_form, start_job
+from tests.app.home_assistant.calls import change, connected
+from tests.app.home_assistant.mock import TOKEN, MockHomeAssistant
 from tests.synthesis import (
     LEARNING_SETTINGS,
     LEXICON,
@@ -31,6 +33,14 @@ from tests.synthesis import (
 SAID = "lumi sola"
 GRAMMAR = "#JSGF V1.0; grammar stored; public <command> = light <place> {place};"
 GRAMMAR_FIELDS = {"grammar": GRAMMAR, "lists": '{"place": ["sola", "mesa"]}', "lexicon": "light L U M I"}
+QUESTION = {"action": "assist_satellite.ask_question", "data": {"answers": [{"sentences": "fino"}]}}
+LINK_SETTINGS = {
+    "switched_off": ["locks"],
+    "dictation": True,
+    "history": True,
+    "min_confidence": 0.1,
+    "pronunciations": {"Fufu": "oman"},
+}
 
 
 def main():
@@ -61,6 +71,7 @@ def fill_data_folder(data_dir, model, corpus):
         client.put("/v1/models/uploaded/file", content=model).raise_for_status()
         grammar = post_form(client, "/v1/grammars", **GRAMMAR_FIELDS).raise_for_status().json()
         job = ended(client, start_job(client, corpus, "trained", grammar=f"{SAID}\nmesa fino"))
+    link = fill_link_folder(data_dir)
     assert job["status"] == "succeeded", job["error"]
     with closing(sqlite3.connect(data_dir / "jobs" / "jobs.sqlite")) as database:
         database.executescript(
@@ -68,7 +79,23 @@ def fill_data_folder(data_dir, model, corpus):
         )  # one small file
     meaning = {"text": "light sola", "slots": {"place": "sola"}}
     (data_dir / "jobs" / "names.lock").unlink()
-    return {"said": SAID, "grammar": grammar, "under_the_grammar": meaning, "job": job}
+    return {"said": SAID, "grammar": grammar, "under_the_grammar": meaning, "job": job, "link": link}
+
+
+def fill_link_folder(data_dir):
+    """Gives the home and the settings, which a later version must have while Home Assistant is away."""
+    hass = MockHomeAssistant()
+    hass.add("cover.door", "Fufu", [None, "Nemu"], attributes={"device_class": "garage"})
+    hass.add_configured("script.ask", QUESTION)
+    hass.areas, hass.floors = [{"name": "Nule", "aliases": ["Asuf"]}], [{"name": "Ilos"}]
+    hass.triggers, hass.pipelines = [SAID], [{"wake_word_id": "famel_unis_v0.1"}]
+    hass.start()
+    settings = Settings(data_dir=data_dir, default_model="uploaded", hass_url=hass.url, hass_token=TOKEN)
+    with TestClient(create_app(settings)) as client:
+        home = connected(client)["home"]
+        chosen = change(client, **LINK_SETTINGS)
+    hass.stop()
+    return {"home": home, "settings": chosen}
 
 
 if __name__ == "__main__":

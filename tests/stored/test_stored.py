@@ -11,6 +11,8 @@ from app.main import create_app
 from app.settings import Settings
 from engine import Recognizer, align, load_model
 from tests.app.calls import heard, recognize
+from tests.app.home_assistant.calls import PATH, can_say
+from tests.app.servers import free_port
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
 
@@ -64,3 +66,13 @@ def test_a_data_folder_is_served_whole(stored, expected, tmp_path):
         (job,) = client.get("/v1/training-jobs").json()["data"]
         assert trimmed_to(expected["job"], job) == expected["job"]
         assert client.delete(f"/v1/training-jobs/{job['id']}").is_success
+
+
+def test_the_link_has_its_home_and_settings_while_home_assistant_is_away(stored, expected, tmp_path):
+    if "link" not in expected:
+        pytest.skip("that version had no link")
+    data_dir = shutil.copytree(stored / "data", tmp_path / "data")
+    link = {"hass_url": f"http://127.0.0.1:{free_port()}", "hass_token": "unused"}
+    with TestClient(create_app(Settings(data_dir=data_dir, default_model="uploaded", **link))) as client:
+        assert trimmed_to(expected["link"], client.get(PATH).json()) == expected["link"]
+        assert can_say(client, expected["said"])

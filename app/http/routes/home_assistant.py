@@ -7,8 +7,8 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request
 from pydantic import BaseModel
 
-from app.home_assistant.hearing import HeardCommand
 from app.home_assistant.link import Link
+from app.home_assistant.listener import HeardCommand
 from app.home_assistant.preferences import Preferences, check_kind
 from app.home_assistant.status import Status
 from app.http.forms.body import read_body

@@ -5,17 +5,19 @@ from functools import partial
 import numpy as np
 from wyoming.event import Event
 
-from app.home_assistant.hearing import Hearing
+from app.home_assistant.listener import CommandListener
 from app.home_assistant.preferences import Preferences
 from app.protocols.wyoming.events import bad_message, format_of
 from app.service import Service
 from engine import Recognizer, Result
-from engine.internal import TICK_SECONDS, PcmFormat, PcmReader, join_words, too_long
+from engine.internal import PcmFormat, PcmReader, join_words, too_long
 
 _PAUSE_SECONDS = 10
-# Chunks may be as short as 10 ms. Two of the engine's ticks at a time cost a third less than one by one.
-_STEP_SECONDS = 1.99 * TICK_SECONDS
-_BACKLOG_STEP_SECONDS = 3
+# Chunks may be as short as 10 ms, and each step of decoding has a price. So audio waits, for these seconds:
+_FIRST_STEP = 0.7  # No command is over sooner.
+_LIVE_STEP = 0.15  # just under the time between two reads of the connection
+_CLIENT_ENDED_STEP = 1  # Nothing is asked until audio-stop, and then this much takes a few milliseconds.
+_BACKLOG_STEP = 3
 
 
 class _AllUtterances:
@@ -40,21 +42,25 @@ class _AllUtterances:
 
 class Command:
     def __init__(
-        self, service: Service, listener: Hearing | _AllUtterances, audio: PcmFormat, rate: int
+        self, service: Service, listener: CommandListener | _AllUtterances, audio: PcmFormat, rate: int
     ) -> None:
         self._service, self._listener, self._format = service, listener, audio
         self._reader = PcmReader(audio, rate, service.settings.limits)
         self._waiting: list[bytes] = []
         self._waiting_seconds = self._seconds = 0.0
+        self._bytes_per_second = audio.bytes_per_second
+        self._last_fields: object = None
+        self._step = _FIRST_STEP
         self.is_answered = False
 
     async def hear(self, chunk: Event, *, has_backlog: bool) -> bool:
         """Whether the command is over."""
-        if format_of(chunk) != self._format:
+        if chunk.data != self._last_fields and format_of(chunk) != self._format:
             raise bad_message("the audio's rate, width or channels changed before audio-stop")
+        self._last_fields = chunk.data
         self._waiting.append(audio := chunk.payload or b"")
-        self._waiting_seconds += len(audio) / (self._format.block_bytes * self._format.rate)
-        if self._waiting_seconds >= (_BACKLOG_STEP_SECONDS if has_backlog else _STEP_SECONDS):
+        self._waiting_seconds += len(audio) / self._bytes_per_second
+        if self._waiting_seconds >= (_BACKLOG_STEP if has_backlog else self._step):
             await self._service.compute_live(self._decode)
         return self._listener.is_over
 
@@ -65,12 +71,13 @@ class Command:
     async def remember(self) -> None:
         """After the transcript has gone, since this takes a while."""
         link = self._service.link
-        if link and link.preferences.history and isinstance(self._listener, Hearing):
+        if link and link.preferences.history and isinstance(self._listener, CommandListener):
             link.record(await self._service.compute(self._listener.describe))
 
     def _decode(self) -> None:
         audio, self._waiting, self._waiting_seconds = b"".join(self._waiting), [], 0
         limits = self._service.settings.limits
+        self._step = _LIVE_STEP if self._service.settings.command_pause else _CLIENT_ENDED_STEP
         for samples in self._reader.blocks(audio):
             if self._listener.is_over:
                 break
@@ -102,7 +109,10 @@ async def start_command(service: Service, request: Event, first_chunk: Event) ->
         rate = recognizer.model.front_end.sample_rate
         if pause:
             return Command(
-                service, Hearing(recognizer, lambda: recognizer, rate, pause, Preferences()), audio, rate
+                service,
+                CommandListener(recognizer, lambda: recognizer, rate, pause, Preferences()),
+                audio,
+                rate,
             )
         return Command(service, _AllUtterances(recognizer, rate), audio, rate)
 
@@ -113,5 +123,7 @@ async def start_command(service: Service, request: Event, first_chunk: Event) ->
     model = await service.compute_live(lambda: service.models.get(choose_model() or settings.default_model))
     commands, dictation = await link.recognizer(model.id), partial(recognizers.resolve, model=model.id)
     rate = model.front_end.sample_rate
-    hearing = await service.compute_live(partial(Hearing, commands, dictation, rate, pause, link.preferences))
-    return Command(service, hearing, audio, rate)
+    listener = await service.compute_live(
+        partial(CommandListener, commands, dictation, rate, pause, link.preferences)
+    )
+    return Command(service, listener, audio, rate)

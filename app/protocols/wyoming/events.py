@@ -13,8 +13,7 @@ from engine.internal import TOO_LARGE, PcmFormat
 
 _BLOCK_BYTES = 1 << 16  # also the longest line
 _TRICKLE_BYTES = 1 << 14  # Less than this at a time is audio that comes as it is spoken.
-_BACKLOG_BYTES = 1 << 12
-_NAP_SECONDS = 0.1
+_NAP_SECONDS = 0.2
 
 
 class _Oversized(Exception):
@@ -34,11 +33,11 @@ class EventReader:
 
     @property
     def has_backlog(self) -> bool:
-        """Whether much more has come already, as when a recording is sent at once."""
-        return len(self._buffer) > _BACKLOG_BYTES
+        """Whether as much again as the last event has come already."""
+        return len(self._buffer) > self._settings.max_message_bytes - self._bytes_left
 
     async def read(self, *, may_nap: bool = False) -> Event | None:
-        """None at the connection's end. With `may_nap`, an event may be up to a tenth of a second late.
+        """None at the connection's end. With `may_nap`, an event may be up to a fifth of a second late.
 
         The library answers bad JSON as it does the end, and trips over other shapes.
         """

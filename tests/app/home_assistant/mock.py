@@ -30,7 +30,7 @@ class MockHomeAssistant:
         own = {"name": None, "original_name": name, "next_name_part": None, "aliases": list(aliases)}
         self.entries[entity_id] = own | entry
 
-    def add_automation(self, entity_id, config):
+    def add_configured(self, entity_id, config):
         self.states[entity_id], self.configs[entity_id] = {}, config
 
     def start(self):
@@ -88,6 +88,7 @@ class MockHomeAssistant:
             "config/device_registry/list": self.devices,
             "config/area_registry/list": self.areas,
             "config/floor_registry/list": self.floors,
+            "assist_satellite/get_configuration": self.configs.get(message.get("entity_id")),
             "automation/config": config,
             "script/config": config,
         }

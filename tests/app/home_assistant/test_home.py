@@ -66,13 +66,20 @@ def test_places_and_languages(hass):
 
 def test_answers_are_found_at_any_depth_of_automations_and_scripts(hass):
     choice = {"choose": [{"sequence": [question(["yes", "sure"], "no")]}]}
-    hass.add_automation("automation.a", {"actions": [choice, question("never", enabled=False)]})
+    hass.add_configured("automation.a", {"actions": [choice, question("never", enabled=False)]})
     older = {"service": "assist_satellite.ask_question", "data": {"answers": "{{ choices }}"}}
-    hass.add_automation("script.b", {"sequence": [older, {"action": "assist_satellite.ask_question"}]})
-    hass.add_automation("automation.broken", None)
+    hass.add_configured("script.b", {"sequence": [older, {"action": "assist_satellite.ask_question"}]})
+    hass.add_configured("automation.broken", None)
     assert home_of(hass).answers == ["no", "sure", "yes", "{{ choices }}"]
     hass.failures["script/config"] = "unknown_error"
     assert home_of(hass).answers == ["no", "sure", "yes"]
+
+
+def test_wake_words_are_those_of_assistants_and_the_active_ones_of_satellites(hass):
+    hass.pipelines = [{"wake_word_id": "hey_jarvis_v0.1"}, {"wake_word_id": None}]
+    known = [{"id": "a", "wake_word": "Okay, Nabu"}, {"id": "b", "wake_word": "Alexa"}]
+    hass.add_configured("assist_satellite.hall", {"available_wake_words": known, "active_wake_words": ["a"]})
+    assert home_of(hass).wake_words == ["hey jarvis", "okay nabu"]
 
 
 def test_a_home_that_is_not_whole_is_not_read(hass):

@@ -254,6 +254,7 @@ def test_the_files_of_format_1_open(new_link, service_folder, hass):
         "floors": [],
         "triggers": ["famel unis"],
         "answers": ["fino"],
+        "wake_words": ["nemu ilos"],
     }
     settings = {"switched_off": ["triggers"], "dictation": False, "history": True, "min_confidence": 0.1}
     settings["pronunciations"] = {"fufu": "oman"}

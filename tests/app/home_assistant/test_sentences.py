@@ -49,10 +49,10 @@ def test_every_kind_has_sentences_and_few_are_left_over():
 
 
 def test_a_kind_can_be_switched_off_down_to_the_users_own_sentences():
-    everything, no_locks, own = (
-        merged_document("en", HOME, [], kinds, []) for kinds in (KINDS, KINDS.keys() - {"locks"}, OWN)
+    with_locks, no_locks, own = (
+        merged_document("en", HOME, [], kinds, []) for kinds in ({"on_off", "locks"}, {"on_off"}, OWN)
     )
-    assert match(everything, "unlock the Door") == match(no_locks, "turn off the Lamp") == "HassTurnOff"
+    assert match(with_locks, "unlock the Door") == match(no_locks, "turn off the Lamp") == "HassTurnOff"
     assert match(no_locks, "unlock the Door") is None
     assert set(own["intents"]) == {"SentenceTrigger", "QuestionAnswer"}
 
@@ -96,15 +96,14 @@ def test_the_sentences_are_in_the_variant_that_the_home_uses(spoken, used, expec
     assert sentence_language(spoken, Home(languages=used)) == expected
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_custom_sentences_add_to_the_built_in_ones(tmp_path, encoding):
+def test_custom_sentences_add_to_the_built_in_ones(tmp_path):
     more = "intents: {HassTurnOn: {data: [{sentences: ['engage {name}']}]}}"
     files = {
-        "en/deep/coffee.yaml": COFFEE.replace("\n", "\r\n").encode(encoding),
-        "en/on.yaml": more,
+        "en/deep/coffee.yaml": COFFEE.replace("\n", "\r\n").encode("utf-16"),
+        "en/on.yaml": more.encode("utf-8-sig"),
         "de/x.yaml": "[",
     }
-    document, problems = with_files(tmp_path, files)
+    document, problems = with_files(tmp_path, files, {"on_off", "custom"})
     assert problems == []
     assert [match(document, text) for text in ("brew café", "engage Lamp", "turn on Lamp")] == [
         "Brew",
@@ -134,10 +133,16 @@ def test_the_folder_may_be_named_at_any_level(tmp_path, part):
     ],
 )
 def test_a_faulty_file_is_named_and_the_others_count(tmp_path, name, content, cause):
-    document, (problem,) = with_files(tmp_path, {name: content, "en/coffee.yaml": COFFEE})
+    document, (problem,) = with_files(tmp_path, {name: content, "en/coffee.yaml": COFFEE}, OWN)
     assert problem.startswith(name)
     assert cause in problem
     assert match(json.loads(json.dumps(document)), "brew café") == "Brew"
+
+
+def test_a_languages_folder_may_be_a_symbolic_link(tmp_path):
+    with_files(tmp_path, {"../kept/coffee.yaml": COFFEE}, OWN)
+    (tmp_path / "custom_sentences/en").symlink_to(tmp_path / "kept")
+    assert list(with_files(tmp_path, {}, OWN)[0]["intents"]) == ["Brew"]
 
 
 def test_files_past_the_limit_are_left_out(tmp_path, monkeypatch):

@@ -40,6 +40,16 @@ def test_a_pause_to_think_does_not_end_a_command(linked):
     assert say(linked, 2, "mesa", 1.2, "lumi sola", 1) == "mesa Lumi Sola"
 
 
+def test_a_wake_word_or_its_tail_may_come_first(new_link, hass):
+    hass.pipelines = [{"wake_word_id": each} for each in ("nemu_ilos_v0.1", "灯")]
+    hass.triggers = ["famel {what}"]
+    connected(client := new_link())
+    assert [say(client, f"{lead} mesa lumi sola") for lead in ("nemu ilos", "ilos", "los")] == 3 * [
+        "mesa Lumi Sola"
+    ]
+    assert "tail" not in say(client, "famel los nule")
+
+
 def test_the_end_can_be_left_to_the_client(new_link):
     connected(client := new_link(wyoming_pause=0))
     assert describe(client).requires_external_vad

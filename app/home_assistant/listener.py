@@ -29,7 +29,7 @@ class HeardCommand(BaseModel):
     reason: str | None = Field(default=None, description="Why it was no command.")
 
 
-class Hearing:
+class CommandListener:
     """It listens for a command and, where that fails and dictation is on, dictates the same audio.
 
     With a `pause`, it finds the end by itself. `commands` is None if there is nothing that could be said.
