@@ -18,7 +18,8 @@ from app.stores.recognizers import primary_language
 from engine import InputError, Recognizer
 from engine.internal import TOO_LARGE
 
-_GUESS = re.compile(r'".*" is not in the lexicon; guessed ')
+# Guesses are shown by themselves, and the lists of names are not the user's to use.
+_NO_NEWS = re.compile(r'".*" is not in the lexicon; guessed |the list <\w+> is not used$')
 
 
 class _Source(NamedTuple):
@@ -43,7 +44,7 @@ class HomeGrammar:
     @property
     def problems(self) -> list[str]:
         warnings = self.recognizer.all_warnings if self.recognizer else []
-        left_out = (warning for warning in warnings if not _GUESS.match(warning))
+        left_out = (warning for warning in warnings if not _NO_NEWS.match(warning))
         return [*filter(None, [self.failure]), *self.notes, *left_out]
 
 

@@ -166,6 +166,7 @@ def test_with_everything_switched_off_nothing_is_heard(linked):
     assert [sample["text"] for sample in samples] == ["famel unis"]
     assert change(linked, switched_off=None)["switched_off"] == []
     assert say(linked, "famel unis") == "famel unis"
+    assert "not used" not in str(linked.get(PATH).json()["warnings"])  # No sentence has a floor.
 
 
 def test_a_bad_setting_is_named_and_changes_nothing(linked):
