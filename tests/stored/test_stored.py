@@ -67,12 +67,8 @@ def test_a_data_folder_is_served_whole(stored, expected, tmp_path):
         assert trimmed_to(expected["job"], job) == expected["job"]
         assert client.delete(f"/v1/training-jobs/{job['id']}").is_success
 
-
-def test_the_link_has_its_home_and_settings_while_home_assistant_is_away(stored, expected, tmp_path):
-    if "link" not in expected:
-        pytest.skip("that version had no link")
-    data_dir = shutil.copytree(stored / "data", tmp_path / "data")
-    link = {"hass_url": f"http://127.0.0.1:{free_port()}", "hass_token": "unused"}
-    with TestClient(create_app(Settings(data_dir=data_dir, default_model="uploaded", **link))) as client:
-        assert trimmed_to(expected["link"], client.get(PATH).json()) == expected["link"]
-        assert can_say(client, expected["said"])
+    if "link" in expected:  # from 0.2.0 on
+        away = {"hass_url": f"http://127.0.0.1:{free_port()}", "hass_token": "unused"}
+        with TestClient(create_app(Settings(data_dir=data_dir, default_model="uploaded", **away))) as client:
+            assert trimmed_to(expected["link"], client.get(PATH).json()) == expected["link"]
+            assert can_say(client, expected["said"])
