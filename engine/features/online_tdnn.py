@@ -1,6 +1,6 @@
 """Runs the TDNN on frames as they come."""
 
-from copy import copy, deepcopy
+from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -38,7 +38,7 @@ class OnlineTdnn:
 
     def copy(self) -> Self:
         twin = copy(self)
-        twin._state = deepcopy(self._state)
+        twin._state = _State._make(array.copy() for array in self._state)
         return twin
 
     def feed(self, frames: Floats, *, last: bool = False) -> Floats:
