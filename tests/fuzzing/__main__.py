@@ -5,16 +5,28 @@ FOLDER keeps the inputs that reached new code, so a later run goes on from them,
 
 import sys
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from types import FunctionType
 
 import atheris
 
-import engine.audio.ffmpeg  # noqa: F401  # or it would come too late to be instrumented
 from engine import InputError
 from tests.fuzzing.targets import TARGETS
 
-PARSERS = ("engine.audio", "engine.decoding.parsing", "engine.language", "engine.training.corpus")
+PARSERS = (
+    "app.formats",
+    "app.protocols.vosk",
+    "engine.audio",
+    "engine.decoding.parsing",
+    "engine.language",
+    "engine.training.corpus",
+)
+IMPORTED_LATE = (
+    "engine.audio.ffmpeg",
+    "engine.language.grammars.rules.hassil.compiling",
+    "engine.language.text.cldr",
+)
 
 
 def main():
@@ -38,6 +50,8 @@ def main():
 
 def instrument():
     """Only the parsers, since numba cannot compile instrumented code."""
+    for name in IMPORTED_LATE:
+        import_module(name)
     for name, module in list(sys.modules.items()):
         if name.startswith(PARSERS):
             classes = [value for value in vars(module).values() if isinstance(value, type)]
