@@ -22,6 +22,7 @@ from engine.util.workers import Workers
 _SCORED_SECONDS = 1200  # of held-out speech
 _FEWEST_CALIBRATING = 30  # With fewer held out, training recordings make up the number.
 _FEWEST_HONEST = 10  # With fewer still, the fit is mostly theirs.
+_FEWEST_TELLING = 50  # held-out words; with fewer, which model does better is mostly luck
 
 
 def assemble(run: Run, acoustic: AcousticModel, base: Model | None, recordings: list[Recording]) -> Model:
@@ -67,6 +68,19 @@ def score_held_out(run: Run, model: Model, base: Model | None, material: Materia
         if any(is_unspaced(each.text) for each in recordings)
         else None,
     )
+
+
+def doubts_about(score: HeldOut | None) -> list[str]:
+    """Warnings about a model that was to improve on its base, and is not known to."""
+    if score is None or score.base_word_error_rate is None:
+        return ["no recording was held out, so it is not known whether this model is better than its base"]
+    before, after = score.base_word_error_rate, score.word_error_rate
+    if after < before:
+        return []
+    rates = f"{after:.1f}% of {score.words:,} held-out words are wrong, against {before:.1f}% before"
+    if score.words < _FEWEST_TELLING:
+        return [f"this did not help on the little speech that was held out: {rates}; add recordings"]
+    return [f"this did not help: {rates}; keep to the base model"]
 
 
 def calibrated(run: Run, model: Model, material: Material, workers: Workers) -> Model:

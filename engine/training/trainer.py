@@ -26,7 +26,7 @@ from engine.training.data.material import Material, prepare_material
 from engine.training.data.shards import Preparation
 from engine.training.data.survey import survey
 from engine.training.data.vocabulary import Vocabulary
-from engine.training.finishing import assemble, calibrated, score_held_out
+from engine.training.finishing import assemble, calibrated, doubts_about, score_held_out
 from engine.training.recipes.files import load_recipe
 from engine.training.recipes.recipe import Recipe
 from engine.training.report import HeldOut, Progress, Report, Trained
@@ -116,6 +116,8 @@ class _Trainer:
         self.report_progress("scoring", _STAGES, run)
         scored = assemble(run, acoustic, self.base, material.in_shards(run.shards))
         score = score_held_out(run, scored, self.base, material)
+        if self.recipe.only_adapts:
+            run.notes.warnings += doubts_about(score)
         if self.recipe.calibration_phrases and not self.recipe.only_adapts:
             self.report_progress("calibration", _SCORING, run)
             scored = calibrated(run, scored, material, self.local)

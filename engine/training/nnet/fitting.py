@@ -73,10 +73,10 @@ def learn_projection(run: Run, guide: AcousticModel, stage: str, epochs: float) 
 
     rate = settings.rate
     if start:
-        tdnn = TrainableTdnn(start, np.vstack(fitter.sample).std(axis=0))
+        tdnn = TrainableTdnn(start, fitter.sample_frames.std(axis=0))
         rate *= 1 if "rate" in settings.model_fields_set else _PRETRAINED_RATE
     else:
-        tdnn = TrainableTdnn.untrained(settings, np.vstack(fitter.sample), np.random.default_rng(recipe.seed))
+        tdnn = TrainableTdnn.untrained(settings, fitter.sample_frames, np.random.default_rng(recipe.seed))
     log_prior = np.log(fitter.denominator.prior)
     head = nn.Linear(tdnn.weights["outlet"].shape[1], len(log_prior))
     head.weight.data.zero_()
@@ -93,7 +93,7 @@ def learn_jointly(run: Run, model: AcousticModel, start: Tdnn) -> AcousticModel:
     spectrum, settings = run.front_end.changed(network=None), run.recipe.learning
     speech = gather_speech(run, model, spectrum)
     fitter = _Fitter(run, "joint", speech, spectrum, start.stride, model.tying, model.transitions)
-    tdnn = TrainableTdnn(start, np.vstack(fitter.sample).std(axis=0))
+    tdnn = TrainableTdnn(start, fitter.sample_frames.std(axis=0))
     head = TrainableMixtures(model, fitter.denominator.prior)
     fitter.fit(tdnn, head, settings.joint_epochs, _HANDOVER * settings.rate, 0, head_rate=_CODEBOOK_RATE)
     run.front_end, run.variance = survey(run.front_end.changed(network=tdnn.export()), run.shards[:1])
@@ -125,6 +125,10 @@ class _Fitter:
     def sample(self) -> list[Floats]:
         """Some windows of the TDNN's input."""
         return [window for n in range(_SAMPLED_BATCHES) for window in self.batches[n].inputs]
+
+    @property
+    def sample_frames(self) -> Floats:
+        return np.vstack(self.sample)
 
     def fit(self, tdnn: TrainableTdnn, head: nn.Module, epochs: float, *rates: float, **how: float) -> None:
         run, settings = self._run, self._run.recipe.learning

@@ -212,6 +212,14 @@ def test_adaptation_helps_a_voice_unlike_those_in_training(tiny_model, tmp_path)
     assert after < before / 2
     assert report.held_out.base_word_error_rate >= report.held_out.word_error_rate
     assert len(adapted.card.training_data) == 2
+    assert not any("did not help" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(("share", "doubt"), [(0.3, "did not help"), (0, "not known whether")])
+def test_adaptation_says_when_it_is_not_seen_to_help(tiny_model, tmp_path, share, doubt):
+    usual = write_corpus(tmp_path, [Speaker(pitch=130, tract=1.0, pace=1.0)], 12, seed=3)
+    _, report = train(usual, base_model=tiny_model, settings={"held_out_share": share})
+    assert any(doubt in warning for warning in report.warnings)
 
 
 def test_a_recipe_must_suit_whether_there_is_a_base_model(tiny_corpus, tiny_model):
