@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from platformdirs import user_data_path
+from platformdirs import user_cache_path, user_data_path
 from pydantic import (
     BeforeValidator,
     ByteSize,
@@ -97,6 +97,10 @@ class Settings(BaseSettings):
     data_dir: Path = Field(
         default_factory=lambda: user_data_path("semivox"), description="Holds models, grammars and jobs."
     )
+    cache_dir: Path = Field(
+        default_factory=lambda: user_cache_path("semivox"),
+        description="Holds unpacked models, which processes share.",
+    )
     database_url: str | None = Field(
         default=None,
         repr=False,
@@ -165,7 +169,7 @@ class Settings(BaseSettings):
             raise ValueError("each must look like https://example.com or http://localhost:3000, or be *")
         return tuple(re.sub(r"^(http:.*):80$|^(https:.*):443$", r"\1\2", origin) for origin in origins)
 
-    @field_validator("data_dir")
+    @field_validator("data_dir", "cache_dir")
     @classmethod
     def _make_absolute(cls, folder: Path) -> Path:
         return folder.expanduser().absolute()

@@ -21,7 +21,7 @@ from engine.language.text.unspaced import divide_all, is_unspaced, join_words, l
 from engine.language.text.words import decode_text, ends_sentence, verbatim_lines
 from engine.model.card import Card
 from engine.model.file import SUFFIX, read_language
-from engine.model.model import shipped_models
+from engine.model.model import derive_mapped, load_mapped, remove_mapped, shipped_models
 from engine.training.confidence.refit import refit_confidence
 from engine.training.corpus import check_archive
 from engine.training.data.vocabulary import spoken_words
@@ -48,6 +48,7 @@ __all__ = [
     "SubtitleCue",
     "check_archive",
     "decode_text",
+    "derive_mapped",
     "divide_all",
     "ends_sentence",
     "estimate_ngram",
@@ -58,6 +59,7 @@ __all__ = [
     "join_results",
     "join_words",
     "leading",
+    "load_mapped",
     "load_recipe",
     "looks_divided",
     "named_recipe",
@@ -70,6 +72,7 @@ __all__ = [
     "read_pipe",
     "read_subtitles",
     "refit_confidence",
+    "remove_mapped",
     "shipped_models",
     "spoken_words",
     "too_large",

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from app.settings import Settings
 from app.stores.grammars import GrammarSource, GrammarStore
 from app.stores.models import ModelStore
+from app.stores.recognizers import compile_source
 from engine import AudioSource, InputError, Model, Recognizer, load_model
 from engine.internal import SUFFIX
 
@@ -46,7 +47,7 @@ def read_settings(**flags: Any) -> Settings:
 def open_model(name: str | None, data_dir: Path | None) -> Model:
     settings = read_settings(data_dir=data_dir)
     name, models = name or settings.default_model, ModelStore(settings)
-    return load_model(Path(name)) if _is_path(name, models) else models.get(name)
+    return models.open_file(Path(name)) if _is_path(name, models) else models.get(name)
 
 
 def describe_model(name: str | None, data_dir: Path | None) -> dict[str, Any]:
@@ -81,15 +82,16 @@ def open_recognizer(
         if grammar_id
         else GrammarSource(settings.default_model)
     )
-    return Recognizer(
-        open_model(model or stored.model, data_dir),
+    opened = open_model(model or stored.model, data_dir)
+    source = GrammarSource(
+        opened.id,
         read_file(grammar) if grammar else stored.grammar,
         grammar_format=grammar_format or stored.grammar_format,
         lexicon=read_file(lexicon) if lexicon else stored.lexicon,
         lists=_read_lists(lists) if lists else stored.lists,
         skip_words=_read_skip_words(skip_words) if skip_words else stored.skip_words,
-        limits=settings.limits,
     )
+    return compile_source(opened, source, settings.limits)
 
 
 def _read_lists(lists: str) -> bytes:

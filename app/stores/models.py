@@ -15,7 +15,15 @@ from weakref import WeakValueDictionary
 from app.settings import Settings
 from app.stores.caching import Cache
 from engine import InputError, Model, load_model
-from engine.internal import SUFFIX, read_language, shipped_models, too_large, whole_file
+from engine.internal import (
+    SUFFIX,
+    load_mapped,
+    read_language,
+    remove_mapped,
+    shipped_models,
+    too_large,
+    whole_file,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +46,7 @@ class ModelStore:
 
     def __init__(self, settings: Settings) -> None:
         self._folder, self._default = settings.data_dir / "models", settings.default_model
-        self._shipped = shipped_models()
+        self._shipped, self._mapped = shipped_models(), settings.cache_dir / "models"
         self._models = Cache[Model](settings.cached_models, on_evict=self._evicted)
         self._eviction_listeners: list[Callable[[ModelVersion], None]] = []
         # A stream keeps its model past eviction. Later requests share that copy, rather than load another.
@@ -72,9 +80,14 @@ class ModelStore:
 
     def get_version(self, version: ModelVersion) -> Model:
         def load() -> Model:
-            return self._in_use.setdefault(version, self._in_use.get(version) or self._load(version.id))
+            model = self._in_use.get(version) or self._load(version.id, self._mapped)
+            return self._in_use.setdefault(version, model)
 
         return self._models.get(version, load)
+
+    def open_file(self, path: Path) -> Model:
+        """One that is not in the store, but is mapped as those are."""
+        return load_mapped(path, self._mapped)
 
     def is_cached(self, version: ModelVersion) -> bool:
         return version in self._models
@@ -85,7 +98,10 @@ class ModelStore:
 
     def describe(self, model_id: str) -> dict[str, Any]:
         """Cached apart from the models, so that a listing does not push out those in use."""
-        about = self._descriptions.get(self.version(model_id), lambda: self._load(model_id).describe())
+        version = self.version(model_id)
+        about = self._descriptions.get(
+            version, lambda: (self._in_use.get(version) or self._load(model_id, None)).describe()
+        )
         return about | {"default": model_id == self._default, "shipped": model_id in self._shipped}
 
     def describe_all(self) -> list[dict[str, Any]]:
@@ -139,7 +155,8 @@ class ModelStore:
                 param="model",
                 code="model_protected",
             )
-        self.path(model_id).unlink(missing_ok=True)
+        remove_mapped(path := self.path(model_id), self._mapped)
+        path.unlink(missing_ok=True)
 
     def _evicted(self, version: ModelVersion) -> None:
         for listener in self._eviction_listeners:
@@ -148,9 +165,9 @@ class ModelStore:
     def _stored_path(self, model_id: str) -> Path:
         return self._folder / f"{model_id}{SUFFIX}"
 
-    def _load(self, model_id: str) -> Model:
+    def _load(self, model_id: str, mapped: Path | None) -> Model:
         try:
-            return load_model(self.path(model_id))
+            return load_mapped(self.path(model_id), mapped)
         except InputError as error:
             if error.code == "model_not_found":  # It has just been deleted; the engine would name its path.
                 raise self._not_found(model_id) from None

@@ -8,7 +8,8 @@ from app.settings import Settings
 from app.stores.caching import Cache, deep_size
 from app.stores.grammars import GrammarSource, GrammarStore
 from app.stores.models import ModelStore, ModelVersion
-from engine import InputError, Recognizer
+from engine import InputError, Limits, Model, Recognizer
+from engine.internal import derive_mapped
 
 UNDETERMINED = "und"
 
@@ -73,20 +74,7 @@ class RecognizerCache:
     ) -> Recognizer:
         version = self._models.version(model_id)
         model = self._models.get_version(version)  # On a hit too, which counts as a use of the model.
-
-        def make() -> Recognizer:
-            source = read_source()
-            return Recognizer(
-                model,
-                source.grammar,
-                grammar_format=source.grammar_format,
-                lexicon=source.lexicon,
-                lists=source.lists,
-                skip_words=source.skip_words,
-                limits=self._limits,
-            )
-
-        recognizer = cache.get((version, key), make)
+        recognizer = cache.get((version, key), lambda: compile_source(model, read_source(), self._limits))
         if not self._models.is_cached(version):  # It was evicted while the grammar compiled.
             self._drop(version)
         return recognizer
@@ -95,6 +83,24 @@ class RecognizerCache:
         """A recognizer holds its model, and so would keep an evicted one in memory."""
         for cache in (self._compiled, self._defaults):
             cache.discard(lambda key: key[0] == version)
+
+
+def compile_source(model: Model, source: GrammarSource, limits: Limits) -> Recognizer:
+    """A model's own grammar is often the largest thing in memory, so it is mapped as the model is."""
+
+    def make() -> Recognizer:
+        return Recognizer(
+            model,
+            source.grammar,
+            grammar_format=source.grammar_format,
+            lexicon=source.lexicon,
+            lists=source.lists,
+            skip_words=source.skip_words,
+            limits=limits,
+        )
+
+    is_own = source == GrammarSource(source.model)
+    return derive_mapped(model, f"recognizer {limits}", make) if is_own else make()
 
 
 def primary_language(language: str) -> str:

@@ -14,7 +14,7 @@ from engine.language.dictation import BACKED_OFF, ENTRY, MOST_WORDS, cut_bigram,
 from engine.language.g2p.pronouncer import Pronouncer
 from engine.language.text.words import fold, is_mark
 from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, EPSILON, WordGraph
-from engine.model.model import Model
+from engine.model.model import Model, derive_mapped
 
 OTHER_TALK_WEIGHT = -4.0
 """Of dictation from the very start that is no sentence: the competitor that speaks for rejection."""
@@ -36,16 +36,18 @@ class Dictation:
     def of(cls, model: Model) -> "Dictation":
         """It is made once for each model."""
         if model not in _OF_MODEL:
-            if model.grammar.format == "arpa":
-                graph = cut_bigram(model.grammar.graph)
-            else:
-                words = dict.fromkeys(
-                    [*map(fold, model.grammar.graph.words), *islice(model.lexicon, MOST_WORDS)]
-                )
-                graph = word_loop([word for word in words if not is_mark(word)])
-            spoken = pronounce_all(graph.words, model, model.pronouncer(own_grammar=True))
-            _OF_MODEL[model] = cls(graph, spoken, {fold(word): i for i, word in enumerate(graph.words)})
+            _OF_MODEL[model] = derive_mapped(model, "dictation", lambda: cls._make(model))
         return _OF_MODEL[model]
+
+    @classmethod
+    def _make(cls, model: Model) -> "Dictation":
+        if model.grammar.format == "arpa":
+            graph = cut_bigram(model.grammar.graph)
+        else:
+            words = dict.fromkeys([*map(fold, model.grammar.graph.words), *islice(model.lexicon, MOST_WORDS)])
+            graph = word_loop([word for word in words if not is_mark(word)])
+        spoken = pronounce_all(graph.words, model, model.pronouncer(own_grammar=True))
+        return cls(graph, spoken, {fold(word): i for i, word in enumerate(graph.words)})
 
     @property
     def stand_in(self) -> str:

@@ -1,9 +1,12 @@
 """A model: all that it takes to turn audio into words."""
 
+import hashlib
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, TypeVar
 
 from engine.acoustic.tying import FILLERS
 from engine.language.g2p.lexicon import Lexicon
@@ -11,8 +14,13 @@ from engine.language.g2p.pronouncer import Pronouncer
 from engine.model.file import SUFFIX, read_parts, write_parts
 from engine.model.parts import Parts
 from engine.util.errors import InputError
+from engine.util.mapped import MappedFiles
+
+T = TypeVar("T")
 
 DEFAULT_MODEL = "en-us"
+
+_LEAST_MAPPED_BYTES = 1 << 20  # A smaller model unpacks at once, and takes little memory.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +29,8 @@ class Model(Parts):
 
     id: str
     file_status: os.stat_result | None = None
+    # No argument, so that a model made from this one by `replace` does not get this one's files.
+    _files: MappedFiles | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
         return f"<Model {self.id}>"
@@ -83,6 +93,11 @@ def shipped_models() -> dict[str, Path]:
 
 def load_model(model: str | os.PathLike[str] = DEFAULT_MODEL) -> Model:
     """Open a shipped model by its id, or any model by its file's path."""
+    return load_mapped(model, None)
+
+
+def load_mapped(model: str | os.PathLike[str], folder: Path | None) -> Model:
+    """The same, by way of an unpacked copy in `folder`, which processes share."""
     shipped = shipped_models()
     path = shipped[model] if isinstance(model, str) and model in shipped else Path(model)
     try:
@@ -94,4 +109,41 @@ def load_model(model: str | os.PathLike[str] = DEFAULT_MODEL) -> Model:
             code="model_not_found",
         ) from error
     with file:
-        return Model(**vars(read_parts(file)), id=path.stem, file_status=os.fstat(file.fileno()))
+        status = os.fstat(file.fileno())
+        if folder is None or status.st_size < _LEAST_MAPPED_BYTES:
+            return Model(**vars(read_parts(file)), id=path.stem, file_status=status)
+        files = MappedFiles(folder, digest := _digest(file))
+
+        def unpack() -> Model:
+            parts = read_parts(file)
+            if _digest(file) != digest:  # It would be kept under the old content's name.
+                raise InputError("the model's file changed as it was read", param="model", code="bad_model")
+            return Model(**vars(parts), id="")
+
+        loaded = files.get("model", unpack)
+    vars(loaded).update(id=path.stem, file_status=status, _files=files)  # Copies of a file share the rest.
+    return loaded
+
+
+def derive_mapped(model: Model, name: str, make: Callable[[], T]) -> T:
+    """Something large that follows from the model and `name` alone. It is shared if the model is."""
+    if model._files is None:
+        return make()
+    graph = model.grammar.graph
+    own = (model, model.search, model.phone_pool, model.grammar, graph, *vars(graph).values())
+    return model._files.get(name, make, given=own)
+
+
+def remove_mapped(path: Path, folder: Path) -> None:
+    """Whatever was made from this model's file."""
+    with suppress(OSError), path.open("rb") as file:
+        MappedFiles(folder, _digest(file)).remove()
+
+
+def _digest(file: BinaryIO) -> str:
+    """Mapped files go by a model's content, so that one that was replaced is never taken for the old."""
+    file.seek(0)
+    digest = hashlib.sha256()
+    while block := file.read(1 << 18):
+        digest.update(block)
+    return digest.hexdigest()[:32]

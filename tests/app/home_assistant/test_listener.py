@@ -98,7 +98,7 @@ def test_the_history_is_off_at_first_and_says_why_speech_was_rejected(linked, se
 
 
 def test_describe_waits_for_no_thread_and_loads_no_model(new_client, monkeypatch, caplog):
-    monkeypatch.setattr("app.stores.models.load_model", None)
+    monkeypatch.setattr("app.stores.models.load_mapped", None)
     monkeypatch.setattr("app.service.Service.compute", None)
     client = new_client(wyoming_port=free_port())
     assert [(model.name, model.languages) for model in describe(client).models] == [

@@ -30,7 +30,7 @@ def alive(monkeypatch, lumi_sola):
         loaded.append((model.id, [weakref.ref(part) for part in (model, model.acoustic, model.front_end)]))
         return model
 
-    monkeypatch.setattr("app.stores.models.load_model", load)
+    monkeypatch.setattr("app.stores.models.load_mapped", lambda path, _: load(path))
     gc.disable()  # A full collection may be long in coming, so no cycle may hold a model either.
     yield lambda: [model_id for model_id, parts in loaded if any(part() for part in parts)]
     gc.enable()
