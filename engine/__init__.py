@@ -9,14 +9,17 @@ from engine.decoding.recognizer import Effort, Recognizer
 from engine.decoding.result import (
     AlignedWord,
     Alternative,
+    Detection,
     NoSpeech,
     Phone,
     Result,
     Segment,
     SlotDetail,
+    SpotResult,
     Word,
 )
 from engine.decoding.sampling import Sample
+from engine.decoding.spotter import SpotStream, Spotter
 from engine.decoding.stream import Stream
 from engine.model.card import Pass
 from engine.model.model import Model, load_model
@@ -32,6 +35,7 @@ __all__ = [
     "Alternative",
     "AudioSource",
     "Channel",
+    "Detection",
     "Effort",
     "Encoding",
     "Evaluation",
@@ -52,6 +56,9 @@ __all__ = [
     "ShrinkStep",
     "Skipped",
     "SlotDetail",
+    "SpotResult",
+    "SpotStream",
+    "Spotter",
     "Stream",
     "Trained",
     "Word",

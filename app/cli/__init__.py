@@ -12,7 +12,20 @@ from typing import Annotated
 
 import typer
 
-from app.cli import adapt, align, calibrate, evaluate, grammars, info, lm, recognize, serve, shrink, train
+from app.cli import (
+    adapt,
+    align,
+    calibrate,
+    evaluate,
+    grammars,
+    info,
+    lm,
+    recognize,
+    serve,
+    shrink,
+    spot,
+    train,
+)
 from app.cli.terminal import prepare_stdout, print_error, write
 
 cli = typer.Typer(
@@ -25,6 +38,7 @@ cli = typer.Typer(
 for command in (
     serve.serve,
     recognize.recognize,
+    spot.spot,
     grammars.parse,
     grammars.samples,
     evaluate.evaluate,

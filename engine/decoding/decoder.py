@@ -163,6 +163,7 @@ class Utterance:
         """`start` is its first frame's place in the recording."""
         self.start = start
         self.timed_out = False  # Then it has no frames, and only marks a time-out for no speech.
+        self.keyword: str | None = None  # the one that woke its decoder
         self.power: Floats | None = None  # from a `PowerMeter`; it is set when the utterance has ended
         self._decoder, self._settings = decoder, settings
         self._is_background: np.ndarray | None = None

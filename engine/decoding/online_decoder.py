@@ -9,6 +9,7 @@ from engine.acoustic.codebooks import Shortlist
 from engine.decoding.decoder import Decoder, Utterance
 from engine.decoding.endpointing import Endpointing, Progress
 from engine.features.cepstra import Analyser
+from engine.features.front_end import FrontEnd
 from engine.features.pipeline import FeaturePipeline
 from engine.search.background import PowerMeter
 from engine.search.settings import SearchSettings
@@ -33,15 +34,17 @@ class OnlineDecoder:
         split: bool,
         endpointing: Endpointing | None = None,
         has_sentences: bool = False,
+        front_end: FrontEnd | None = None,
     ) -> None:
         """Where the grammar `has_sentences`, as an n-gram has not, they tell how long a pause to wait for."""
         self._has_sentences = has_sentences
         self._decoder, self._settings, self._split = decoder, settings, split
         self.endpointing = endpointing or Endpointing()
         self._watches_pauses = split or self.endpointing.no_speech_timeout is not None
-        self._front_end = decoder.model.front_end
+        self._front_end = front_end or decoder.model.front_end
         self._analyser, self._features = Analyser(self._front_end), FeaturePipeline(self._front_end)
         self.utterance = Utterance(decoder, settings)  # the one under way
+        self.keyword: str | None = None  # that it follows, in a decoder that waits for one
         self._samples = 0
         self._tick = round(TICK_SECONDS * self._front_end.sample_rate)
         self._waiting = _NO_SAMPLES  # less than a tick

@@ -20,6 +20,8 @@ from engine.decoding.result import Result, join_results
 from engine.decoding.result_builder import ResultBuilder
 from engine.decoding.sampling import Sample, sample
 from engine.decoding.skip_words import SkipWords, read_skip_words, sayable_phrases
+from engine.decoding.spotter import Spotter
+from engine.decoding.spotting.waking import COMMAND_TIMEOUT, WakingDecoder, WakingStream
 from engine.decoding.stream import Stream
 from engine.language.g2p.lexicon import read_lexicon
 from engine.language.g2p.reader import Reader
@@ -179,25 +181,35 @@ class Recognizer:
         incomplete_pause: float = Endpointing.incomplete_pause,
         longest_utterance: float = Endpointing.longest_utterance,
         no_speech_timeout: float | None = None,
+        spotter: Spotter | None = None,
     ) -> Stream:
-        """Start to recognize live audio. The last four options are seconds of audio, not of the clock.
+        """Start to recognize live audio. Pauses and time-outs are seconds of audio, not of the clock.
 
         An utterance ends after `pause`: sooner if its sentence is finished, and after `incomplete_pause` if
         that is only begun. It also ends once it has lasted `longest_utterance`. Each time that nothing is
         said for `no_speech_timeout`, there is an unmatched result with a warning that says so.
         Without `split` only `finish` ends the utterance, and time-outs leave it under way.
+
+        With a `spotter`, only the utterance after each keyword is recognized. If none has begun within
+        `no_speech_timeout`, or 5 s, there is one such unmatched result, and the stream waits for a keyword.
         """
         _check_options(alternatives, min_confidence, effort)
         endpointing = Endpointing(pause, longest_utterance, no_speech_timeout, incomplete_pause)
         warnings = self.warnings + ([] if split else self._unsplit_warnings(endpointing))
-        return Stream(
+        new_decoder = partial(self._online_decoder, effort, split, endpointing)
+        if spotter:
+            self._check_spotter(spotter, split)
+            warnings += spotter.warnings
+            endpointing = replace(endpointing, no_speech_timeout=no_speech_timeout or COMMAND_TIMEOUT)
+            new_decoder = partial(self._waking_decoder, spotter, effort, endpointing)
+        return (WakingStream if spotter else Stream)(
             PcmReader(
                 PcmFormat.stated(sample_rate, encoding),
                 self.model.front_end.sample_rate,
                 self.limits,
                 channel,
             ),
-            partial(self._online_decoder, effort, split, endpointing),
+            new_decoder,
             ResultBuilder(self.model, self._grammar, warnings, alternatives, min_confidence),
         )
 
@@ -226,6 +238,16 @@ class Recognizer:
             endpointing=endpointing,
             has_sentences=not is_ngram,
         )
+
+    def _waking_decoder(self, spotter: Spotter, effort: Effort, endpointing: Endpointing) -> OnlineDecoder:
+        settings = self._settings[effort]
+        return WakingDecoder(spotter._set, self._decoder, settings, endpointing, self.format != "arpa")
+
+    def _check_spotter(self, spotter: Spotter, split: bool) -> None:
+        if spotter.model is not self.model:
+            raise InputError("the spotter must have the recognizer's own model", param="spotter")
+        if not split:
+            raise InputError("keywords need pauses to divide the audio", param="split", code="bad_split")
 
     def _unsplit_warnings(self, endpointing: Endpointing) -> list[str]:
         """Options that `split=False` cannot honour. They are not errors, since 0.1.0 accepted them."""

@@ -1,4 +1,4 @@
-"""What recognition and alignment give back. Times are seconds, and confidences are probabilities."""
+"""What recognition, spotting and alignment give. Times are seconds, and confidences are probabilities."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -66,10 +66,28 @@ class Result:
     duration: float
     model: str
     warnings: list[str] = field(default_factory=list)
+    keyword: str | None = None  # the one before it, on a stream that has a spotter
 
 
 class NoSpeech(Result):
     """A stream's time-out passed, and nothing was said."""
+
+
+@dataclass(frozen=True)
+class Detection:
+    keyword: str  # as it was written
+    start: float
+    end: float
+    confidence: float
+    channel: int | None = field(default=None, kw_only=True)  # only where each was taken by itself
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpotResult:
+    detections: list[Detection] = field(default_factory=list)
+    duration: float
+    model: str
+    warnings: list[str] = field(default_factory=list)
 
 
 def join_results(results: Sequence[Result], *, alternatives: int = 0) -> Result:

@@ -65,14 +65,22 @@ class BeamSearch:
     def frames(self) -> int:
         return int(self._cursor["frame"])
 
+    def backpointers(self, *, ending_now: bool = False) -> np.ndarray:
+        """The words that ended before the last frame, and perhaps all that could end after it.
+
+        A view, good until the search is fed again.
+        """
+        settled = int(self._cursor["backpointers"])
+        if ending_now:
+            end_all_words(self._task.hmms, self._work)
+        backpointers = self._work.backpointers[: self._cursor["backpointers"]]
+        self._cursor["backpointers"] = settled
+        return backpointers
+
     def finish(self) -> BestPath | None:
         """The best sentence that ends now, if the beam has kept any. The search may be fed further."""
-        graph, hmms, work = self._task.graph, self._task.hmms, self._work
-        settled = int(self._cursor["backpointers"])
-        end_all_words(hmms, work)
-        backpointers = work.backpointers[: self._cursor["backpointers"]]
-        self._cursor["backpointers"] = settled
-
+        graph, hmms = self._task.graph, self._task.hmms
+        settled, backpointers = len(self.backpointers()), self.backpointers(ending_now=True)
         ended = backpointers[settled:]
         state, caller = graph.endings["state"][ended["ending"]], ended["variant"] >> CALLER_SHIFT
         final_score = final_scores(graph, state, caller)

@@ -1,0 +1,188 @@
+"""The first pass: every keyword against garbage, in every frame. Its peaks are the candidates.
+
+The garbage is silence, noise and "any speech". Each keyword is a dead end that leads out of it, so that no
+keyword bears on another. A keyword's *gain* is how far its path lies above the garbage's where it ends.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.acoustic.codebooks import Shortlist
+from engine.decoding.spotting.keywords import Keyword
+from engine.language.word_graph import ANY_SPEECH, WordGraph
+from engine.model.model import Model
+from engine.search.beam_search import BeamSearch
+from engine.search.graph.decoding_graph import NO_WORD, compile_graph
+from engine.search.scores import SCALE
+from engine.util.arrays import Ints
+from engine.util.kernels import brief_kernel
+
+_GARBAGE = 0  # its state
+_BEAM = 20  # times the model's. A keyword that fits gets far ahead, and the garbage must outlive that.
+_HOLD_SECONDS = 0.06  # A gain that has not been bettered for so long is a peak.
+_RESTART_SECONDS = 60  # The search's history would grow without end.
+_SLOWEST_PHONE, _LONGEST_PAUSE = 0.2, 0.6  # seconds: on average, and between two words
+_BLOCK = 128  # frames scored at once
+
+# Each keyword's highest gain so far in the place where it is being said. An end of 0 means that it is not.
+_PEAK = np.dtype([("keyword", "i8"), ("start", "i8"), ("end", "i8"), ("gain", "i8"), ("due", "i8")])
+_NOT_DUE = np.iinfo(np.int64).max
+
+
+class Candidate(NamedTuple):
+    keyword: int
+    start: int  # frames
+    end: int
+    gain: float
+    now: int  # the frame at which it was known to be a peak
+
+
+class KeywordGraph:
+    """Never changes, so threads may share it."""
+
+    def __init__(self, model: Model, keywords: Sequence[Keyword]) -> None:
+        self.model, frame_seconds = model, model.front_end.frame_seconds
+        # A state after each word, numbered as the word is.
+        lengths = np.array([len(keyword.words) for keyword in keywords])
+        last = np.cumsum(lengths)
+        word = np.arange(last[-1] + 1)
+        source = np.where(np.isin(word, last - lengths + 1), _GARBAGE, np.maximum(word - 1, _GARBAGE))
+        word_graph = WordGraph.from_arcs(
+            [ANY_SPEECH, *(word for keyword in keywords for word in keyword.words)],
+            source=source,
+            word=word,
+            target=word,
+            weight=np.zeros(len(word)),
+            final_weight=np.zeros(len(word)),
+        )
+        lexicon = [
+            [(len(model.acoustic.tying.phones),)],
+            *(variants for keyword in keywords for variants in keyword.pronunciations),
+        ]
+        hmms = sum(len(phones) + 2 for variants in lexicon for phones in variants)
+        self.settings = model.search.model_copy(
+            update={
+                "word_penalty": 0,
+                "beam": min(_BEAM * model.search.beam, 5_000),
+                "word_beam": 1,
+                "min_active": 0,
+                "max_active": 4 * hmms * model.acoustic.tying.clusters,
+            }
+        )
+        self.graph = compile_graph(word_graph, lexicon, model.hmms, self.settings)
+
+        # With clusters of speakers, the graph has a start of its own and then a copy for each.
+        state = self.graph.endings["state"]
+        state = np.maximum(state - 1, 0) % len(word) if model.acoustic.tying.clusters > 1 else state
+        keyword_of_state = np.full(len(word), -1, np.int32)
+        keyword_of_state[last] = np.arange(len(keywords))
+        is_word = self.graph.pronunciations.word[self.graph.endings["pronunciation"]] != NO_WORD
+        seconds = [
+            _SLOWEST_PHONE * (keyword.phones + 2) + _LONGEST_PAUSE * (len(keyword.words) - 1)
+            for keyword in keywords
+        ]
+        self.tables = _Tables(
+            is_garbage=state == _GARBAGE,
+            keyword=np.where(is_word, keyword_of_state[state], -1).astype(np.int32),
+            longest=np.ceil(np.divide(seconds, frame_seconds)).astype(np.int32),
+            hold=round(_HOLD_SECONDS / frame_seconds),
+        )
+
+
+class _Tables(NamedTuple):
+    is_garbage: np.ndarray  # (endings,)
+    keyword: Ints  # (endings,) the one that it completes, or -1
+    longest: Ints  # (keywords,) frames
+    hold: int
+
+
+class FirstPass:
+    """Takes frames in any chunks, and gives the same candidates."""
+
+    def __init__(self, graph: KeywordGraph, context: int) -> None:
+        """It keeps `context` frames from before any candidate."""
+        self._graph, self.frames = graph, 0
+        self.memory = int(graph.tables.longest.max()) + graph.tables.hold + context  # frames
+        self._period = round(_RESTART_SECONDS / graph.model.front_end.frame_seconds)
+        self._recent: list[Shortlist] = []
+        self._recent_start = 0
+        self._peaks = np.zeros(len(graph.tables.longest), _PEAK)
+        self._peaks["due"] = _NOT_DUE
+        self._start_search(0)
+
+    def feed(self, shortlist: Shortlist, *, last: bool = False) -> list[Candidate]:
+        """`between` can give the frames of these candidates until the next call."""
+        while self._recent and self._recent_start + len(self._recent[0].codeword) < self.frames - self.memory:
+            self._recent_start += len(self._recent.pop(0).codeword)
+        self._recent.append(shortlist)
+        found, done = [], 0
+        while count := min(len(shortlist.codeword) - done, _BLOCK, self._period - self.frames % self._period):
+            self._search_frames(shortlist.between(done, done + count))
+            done, self.frames = done + count, self.frames + count
+            found += self._pick_peaks()
+            if self.frames % self._period == 0:
+                self._restart()
+        return found + self._pick_peaks(last=True) if last else found
+
+    def between(self, start: int, end: int) -> Shortlist:
+        self._recent = [Shortlist.join(self._recent)]
+        return self._recent[0].between(start - self._recent_start, end - self._recent_start)
+
+    def _start_search(self, frame: int) -> None:
+        graph = self._graph
+        self._search = BeamSearch(graph.graph, graph.model.hmms, graph.settings)
+        self._origin, self._read = frame, 0
+
+    def _restart(self) -> None:
+        """A new search hears the last few seconds again, so that no keyword falls between the two."""
+        self._start_search(max(self.frames - self.memory, 0))
+        self._search_frames(self.between(self._origin, self.frames))
+        self._read = len(self._search.backpointers())
+
+    def _search_frames(self, shortlist: Shortlist) -> None:
+        self._search.feed(self._graph.model.scorer.score(shortlist))
+
+    def _pick_peaks(self, *, last: bool = False) -> list[Candidate]:
+        backpointers = self._search.backpointers(ending_now=last)
+        found = _pick_peaks(backpointers, self._read, self._origin, self._graph.tables, self._peaks, last)
+        self._read = len(backpointers)
+        return [
+            Candidate(keyword, start, end, gain / SCALE, min(due, self.frames))
+            for keyword, start, end, gain, due in found.tolist()
+        ]
+
+
+@brief_kernel
+def _pick_peaks(
+    backpointers: np.ndarray, first: int, origin: int, tables: _Tables, peaks: np.ndarray, last: bool
+) -> np.ndarray:
+    """Go through the word ends from `first` on, a frame at a time, and give the peaks that fall due."""
+    found, count = np.empty(len(peaks), peaks.dtype), 0
+    while first < len(backpointers):
+        end, garbage = first, np.iinfo(np.int64).min // 2
+        while end < len(backpointers) and backpointers[end].frame == backpointers[first].frame:
+            if tables.is_garbage[backpointers[end].ending]:
+                garbage = max(garbage, backpointers[end].score)
+            end += 1
+        frame = origin + backpointers[first].frame
+        for index in range(first, end):
+            keyword, gain = tables.keyword[backpointers[index].ending], backpointers[index].score - garbage
+            if keyword < 0 or gain <= 0:
+                continue
+            while not tables.is_garbage[backpointers[index].ending]:
+                index = backpointers[index].previous
+            start, peak = origin + backpointers[index].frame, peaks[keyword]
+            is_elsewhere = peak.due == _NOT_DUE and 2 * start >= peak.start + peak.end
+            if frame - start <= tables.longest[keyword] and (is_elsewhere or gain > peak.gain):
+                peak.keyword, peak.start, peak.end, peak.gain = keyword, start, frame, gain
+                peak.due = frame + tables.hold
+        first = end
+        for peak in peaks:
+            if peak.due <= frame or (last and end == len(backpointers) and peak.due != _NOT_DUE):
+                if count == len(found):
+                    found = np.concatenate((found, found))
+                found[count], count = peak, count + 1
+                peak.due = _NOT_DUE
+    return found[:count]
