@@ -3,13 +3,14 @@
 import asyncio
 import signal
 import threading
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 from functools import partial
 from types import FrameType
 from typing import Any
+from weakref import WeakSet
 
 from app.runtime.concurrency import ConcurrencyLimit
+from app.runtime.idle_timer import IdleTimer
 
 _LONGEST_DRAIN, _POLL = 3, 0.02  # seconds
 
@@ -20,24 +21,18 @@ class StreamDrain:
     def __init__(self, streams: ConcurrencyLimit) -> None:
         self.has_begun = False
         self._streams = streams
-        self._waiting: set[asyncio.Timeout] = set()
+        self._timers = WeakSet[IdleTimer]()
         self._task: asyncio.Task[None] | None = None
 
-    @asynccontextmanager
-    async def timeout(self, seconds: float) -> AsyncIterator[None]:
+    def idle_timer(self, seconds: float) -> IdleTimer:
         """One that also runs out when the drain begins."""
-        async with asyncio.timeout(seconds) as timeout:
-            self._waiting.add(timeout)
-            try:
-                yield
-            finally:
-                self._waiting.discard(timeout)
+        self._timers.add(timer := IdleTimer(seconds))
+        return timer
 
     def begin(self, then: Callable[[], None]) -> None:
         self.has_begun = True
-        for timeout in self._waiting:
-            if not timeout.expired():
-                timeout.reschedule(0)
+        for timer in self._timers:
+            timer.expire()
         self._task = asyncio.create_task(self._finish(then))
 
     async def _finish(self, then: Callable[[], None]) -> None:

@@ -25,6 +25,8 @@ class EngineThreadPool:
     def __init__(self, name: str, count: int, spares: int = 0) -> None:
         self._queue = SimpleQueue[tuple[Future, Callable[[], Any]] | None]()
         self._last_taken = time.monotonic()
+        self._count, self._unfinished = count, set[Future]()
+        self._has_backlog = threading.Event()  # Without one, the spares sleep.
         self._is_closed, self._submit_lock = threading.Event(), threading.Lock()
         self._threads = [
             threading.Thread(target=job, name=name, daemon=True)
@@ -42,13 +44,17 @@ class EngineThreadPool:
         with self._submit_lock:
             if self._is_closed.is_set():
                 raise RuntimeError("the service has stopped")
-            self._queue.put((future := Future[T](), work))
+            self._unfinished.add(future := Future[T]())
+            self._queue.put((future, work))
+            if len(self._unfinished) > self._count:
+                self._has_backlog.set()
         return future
 
     def close(self) -> None:
         """Finish the work under way, and cancel the rest."""
         with self._submit_lock:
             self._is_closed.set()
+            self._has_backlog.set()
         for _ in self._threads:
             self._queue.put(None)
         for thread in self._threads:
@@ -63,20 +69,25 @@ class EngineThreadPool:
 
     def _serve_when_stalled(self) -> None:
         threadpool_limits(1)
-        while not self._is_closed.wait(_STALL_SECONDS / 2):
+        while self._has_backlog.wait() and not self._is_closed.wait(_STALL_SECONDS / 2):
             with suppress(Empty):
                 while time.monotonic() - self._last_taken > _STALL_SECONDS:
                     if not (task := self._queue.get_nowait()):
                         return
                     self._run(*task)
                     del task
+            with self._submit_lock:
+                if self._queue.empty() and not self._is_closed.is_set():
+                    self._has_backlog.clear()
 
     def _run(self, future: Future, work: Callable[[], Any]) -> None:
         if self._is_closed.is_set():
             future.cancel()
-        if future.set_running_or_notify_cancel():
-            try:
+        try:
+            if future.set_running_or_notify_cancel():
                 future.set_result(work())
-            except BaseException as error:
-                future.set_exception(error)
-                del future  # The traceback holds this frame, and a cycle would keep the work's memory.
+        except BaseException as error:
+            future.set_exception(error)
+        finally:
+            self._unfinished.discard(future)
+            del future  # An error's traceback holds this frame, and a cycle would keep the work's memory.

@@ -1,6 +1,5 @@
 """Live audio on a WebSocket, as Vosk's server takes it."""
 
-import asyncio
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ from app.http.errors import report_stream_error, send_error
 from app.http.routes.common import ServiceDep
 from app.protocols.vosk.address import Address
 from app.protocols.vosk.session import Session
+from app.runtime.idle_timer import IdleTimer
 from app.service import Service
 from engine import InputError
 
@@ -22,6 +22,43 @@ router = APIRouter()
 _MAX_LIVE_FRAME_BYTES = 1 << 17  # bytes; a larger one is a recording, and waits its turn with the uploads
 _EOF = {"eof": 1}
 _ASTERISK_SUBPROTOCOLS = ["ws"]
+
+
+class _Connection:
+    """A socket's messages, each within the idle limit."""
+
+    def __init__(self, socket: WebSocket, service: Service) -> None:
+        self._socket, self._drain, seconds = socket, service.drain, service.settings.max_idle_seconds
+        self._sending, self._receiving = IdleTimer(seconds), service.drain.idle_timer(seconds)
+        self.is_asterisk = socket.scope.get("subprotocols") == _ASTERISK_SUBPROTOCOLS
+
+    async def send(self, text: str) -> None:
+        """There are no pings, so this is what drops a client that has left every buffer full of replies."""
+        try:
+            with self._sending:
+                await self._socket.send_text(text)
+        except TimeoutError:
+            raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None
+
+    async def receive(self) -> Any:
+        """A binary frame's bytes, or a text frame's JSON. A stopping service says `eof` for the client."""
+        if self._drain.has_begun:
+            return _EOF
+        try:
+            with self._receiving:
+                event = await self._socket.receive()
+        except TimeoutError:
+            if self._drain.has_begun:
+                return _EOF
+            raise idle_error(self._receiving.seconds) from None
+        if event["type"] == "websocket.disconnect":
+            raise WebSocketDisconnect(event["code"])
+        if event.get("text") is None:
+            return event["bytes"]
+        try:
+            return from_json(event["text"])
+        except ValueError as error:
+            raise _bad_message(f"a text message is not JSON ({error}); audio goes in binary frames") from None
 
 
 @router.websocket("/")
@@ -37,14 +74,15 @@ async def stream(socket: WebSocket, service: ServiceDep) -> None:
         )
         return
     await socket.accept(bearer_subprotocol(socket.scope))
+    connection = _Connection(socket, service)
     with suppress(WebSocketDisconnect):
         try:
-            await _handle_messages(socket, service, address)
+            await _handle_messages(connection, service, address)
         except WebSocketDisconnect:
             raise
         except Exception as error:
             body = report_stream_error(error, socket.scope)
-            await _send(socket, body.model_dump_json(), service.settings.max_idle_seconds)
+            await connection.send(body.model_dump_json())
             is_ours = body.error.type == "server_error"
             await socket.close(status.WS_1011_INTERNAL_ERROR if is_ours else status.WS_1008_POLICY_VIOLATION)
         else:
@@ -53,10 +91,9 @@ async def stream(socket: WebSocket, service: ServiceDep) -> None:
             )
 
 
-async def _handle_messages(socket: WebSocket, service: Service, address: Address) -> None:
+async def _handle_messages(connection: _Connection, service: Service, address: Address) -> None:
     """Until `eof`. The next message is read only after the last was answered, so a fast sender must wait."""
-    timeout = service.settings.max_idle_seconds
-    message = await _receive(socket, service)
+    message = await connection.receive()
     session = await service.compute(
         partial(
             Session,
@@ -64,7 +101,7 @@ async def _handle_messages(socket: WebSocket, service: Service, address: Address
             service.metrics,
             address,
             first_config=message.get("config") if isinstance(message, dict) else None,
-            is_asterisk=socket.scope.get("subprotocols") == _ASTERISK_SUBPROTOCOLS,
+            is_asterisk=connection.is_asterisk,
         )
     )
     while True:
@@ -72,49 +109,16 @@ async def _handle_messages(socket: WebSocket, service: Service, address: Address
             case bytes():
                 compute = service.compute_live if len(message) <= _MAX_LIVE_FRAME_BYTES else service.compute
                 reply = session.buffer(message, is_busy=service.is_decoding_live)
-                await _send(socket, session.encode(reply or await compute(session.decode)), timeout)
+                await connection.send(session.encode(reply or await compute(session.decode)))
             case {"config": changes}:
                 await service.compute(partial(session.configure, changes))
             case {"eof": _} | {"reset": _}:
-                await _send(
-                    socket, session.encode(await service.compute_live(session.end_utterance)), timeout
-                )
+                await connection.send(session.encode(await service.compute_live(session.end_utterance)))
                 if "eof" in message:
                     return
             case _:
                 raise _bad_message('a text message must be a JSON object with "config", "eof" or "reset"')
-        message = await _receive(socket, service)
-
-
-async def _send(socket: WebSocket, text: str, timeout: float) -> None:
-    """There are no pings, so this is what drops a client that has left every buffer full of replies."""
-    try:
-        async with asyncio.timeout(timeout):
-            await socket.send_text(text)
-    except TimeoutError:
-        raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None
-
-
-async def _receive(socket: WebSocket, service: Service) -> Any:
-    """A binary frame's bytes, or a text frame's JSON. A stopping service says `eof` for the client."""
-    if service.drain.has_begun:
-        return _EOF
-    timeout = service.settings.max_idle_seconds
-    try:
-        async with service.drain.timeout(timeout):
-            event = await socket.receive()
-    except TimeoutError:
-        if service.drain.has_begun:
-            return _EOF
-        raise idle_error(timeout) from None
-    if event["type"] == "websocket.disconnect":
-        raise WebSocketDisconnect(event["code"])
-    if event.get("text") is None:
-        return event["bytes"]
-    try:
-        return from_json(event["text"])
-    except ValueError as error:
-        raise _bad_message(f"a text message is not JSON ({error}); audio goes in binary frames") from None
+        message = await connection.receive()
 
 
 def _bad_message(cause: str) -> InputError:

@@ -11,6 +11,7 @@ from engine.internal import join_results
 Reply = dict[str, Any]
 
 _ESCAPE = re.compile(r"\\.")
+_dump = json.JSONEncoder(default=vars, ensure_ascii=False, separators=(",", ":")).encode
 
 
 def final_reply(results: list[Result], config: Config, warnings: list[str]) -> Reply:
@@ -48,7 +49,3 @@ def encode_reply(reply: Reply, *, drop_empty: bool = False) -> str:
         text = _dump(json.loads(text, object_hook=lambda pairs: {k: v for k, v in pairs.items() if v != ""}))
     text = _ESCAPE.sub(lambda escape: r"\u0022" if escape[0] == r"\"" else escape[0], text)
     return text.replace('"partial"', r'"p\u0061rtial"')
-
-
-def _dump(reply: Reply) -> str:
-    return json.dumps(reply, default=vars, ensure_ascii=False, separators=(",", ":"))
