@@ -62,7 +62,7 @@ class PcmReader:
         """An array has the shape (frames,) or (frames, channels)."""
         if not isinstance(audio, np.ndarray):
             return self._feed_bytes(audio)
-        if audio.dtype.name not in ("int16", "int32", "float32", "float64") or audio.ndim not in (1, 2):
+        if audio.dtype.str[1:] not in ("i2", "i4", "f4", "f8") or audio.ndim not in (1, 2):
             raise bad_audio(
                 "samples must be floats, int16 or int32, of shape (frames,) or (frames, channels)"
             )

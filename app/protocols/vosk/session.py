@@ -42,6 +42,7 @@ class Session:
         self._unsent: list[Result] = []
         self._buffered, self._received = b"", 0
         self._partial: Reply | None = None  # the last reply, while it still holds
+        self._encoded: tuple[Reply | None, str] = None, ""
         self._has_warned = False
 
     def configure(self, changes: object) -> None:
@@ -83,7 +84,9 @@ class Session:
         return self._final()
 
     def encode(self, reply: Reply) -> str:
-        return encode_reply(reply, drop_empty=self._has_only_address)
+        if reply is not self._encoded[0]:  # Most frames get the same partial as the one before.
+            self._encoded = reply, encode_reply(reply, drop_empty=self._has_only_address)
+        return self._encoded[1]
 
     def _partial_words(self) -> str:
         """Asterisk keeps the last partial that has words, and an empty final does not clear it.
