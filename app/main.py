@@ -30,6 +30,7 @@ from app.http.routes import (
     vosk,
 )
 from app.protocols.wyoming.server import serve_wyoming
+from app.runtime.scoreboard import Scoreboard
 from app.runtime.shutdown import set_on_stop_signal
 from app.service import Service
 from app.settings import Settings
@@ -55,7 +56,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         responses=errors.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.settings = settings
+    app.state.settings, app.state.scoreboard = settings, Scoreboard()
     errors.add_handlers(app)
     for resource in (
         recognize,
@@ -95,11 +96,14 @@ def _middleware(settings: Settings) -> Iterator[Middleware]:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.service = service = Service(app.state.settings)
+    app.state.service = service = Service(app.state.settings, app.state.scoreboard)
     set_on_stop_signal(service.stopping, service.drain)
     service.start()
     try:
-        async with service.link.running() if service.link else nullcontext(), serve_wyoming(service):
+        async with (
+            service.link.running() if service.link else nullcontext(),
+            serve_wyoming(service) if service.scoreboard.is_primary else nullcontext(),
+        ):
             yield
     finally:
         await asyncio.to_thread(service.stop)

@@ -12,6 +12,7 @@ from app.jobs.manager import JobManager
 from app.runtime.concurrency import ConcurrencyLimit
 from app.runtime.memory import keep_heaps_small, release_free_memory
 from app.runtime.metrics import Metrics
+from app.runtime.scoreboard import Scoreboard
 from app.runtime.shutdown import StreamDrain
 from app.runtime.threads import EngineThreadPool
 from app.runtime.warm_up import warm_up
@@ -29,31 +30,36 @@ _MAINTENANCE_SECONDS = 2
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, scoreboard: Scoreboard) -> None:
+        self.settings, self.scoreboard = settings, scoreboard
         self.stopping = threading.Event()
         self.models = ModelStore(settings)
         self.grammars = GrammarStore(settings.data_dir, settings.max_stored_grammars)
         self.recognizers = RecognizerCache(self.models, self.grammars, settings)
         self.jobs = JobManager(settings, self.models, self.stopping)
         url, token = settings.hass_url, settings.hass_token
-        self.link = Link(url, token, settings, self.models) if url and token else None
+        self.link = (
+            Link(url, token, settings, self.models) if url and token and scoreboard.is_primary else None
+        )
         self.not_ready_reason: str | None = "the service is warming up"
 
-        cores = usable_cores()
-        threads = settings.threads or 2 * cores
+        all_threads = settings.threads or 2 * usable_cores()
+        cores, threads = scoreboard.share(usable_cores()), scoreboard.share(all_threads)
         self._pool = EngineThreadPool("engine", min(threads, cores), spares=max(0, threads - cores))
         self._live_pool = EngineThreadPool("live", cores)
         self._maintenance = threading.Thread(target=self._maintain, name="maintenance", daemon=True)
 
-        self.requests = ConcurrencyLimit(threads + settings.max_queued_requests, "requests at once")
-        self.streams = ConcurrencyLimit(settings.max_streams, "live streams")
+        most_requests = max(all_threads, len(scoreboard.rows)) + settings.max_queued_requests
+        self.requests = ConcurrencyLimit(most_requests, "requests at once", scoreboard, "requests")
+        self.streams = ConcurrencyLimit(settings.max_streams, "live streams", scoreboard, "streams")
         self.drain = StreamDrain(self.streams)
         self._computing_live = 0
-        self.metrics = Metrics()
-        self.metrics.active.set_function(lambda: self.requests.active)
-        self.metrics.queued.set_function(self._pool.waiting)
-        self.metrics.streams.set_function(lambda: self.streams.active)
+        self.metrics = Metrics(scoreboard)
+
+    @property
+    def queued(self) -> int:
+        """Requests that wait for one of this worker's threads."""
+        return self._pool.waiting()
 
     async def compute(self, work: Callable[[], T]) -> T:
         """Run engine work off the event loop."""
@@ -86,8 +92,9 @@ class Service:
     def _maintain(self) -> None:
         """Jobs come second, so that they never delay readiness. A task that fails is tried again."""
         last_failure: dict[Callable[[], None], str] = {}
+        of_primary = (self.jobs.recover,) if self.scoreboard.is_primary else ()
         while not self.stopping.is_set():
-            for task in (self._warm_up, self.jobs.recover, release_free_memory):
+            for task in (self._warm_up, *of_primary, release_free_memory):
                 try:
                     task()
                     last_failure.pop(task, None)
@@ -106,5 +113,8 @@ class Service:
         except Exception as error:
             self.not_ready_reason = f"the default model cannot be used: {describe_error(error).message}"
             raise
+        finally:
+            self.scoreboard.own.has_warmed_up = True
         release_free_memory()
+        self.scoreboard.own.was_ready = True
         self.not_ready_reason = None

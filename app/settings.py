@@ -110,6 +110,12 @@ class Settings(BaseSettings):
     default_model: str = Field(
         default="en-us", description="The id of the model for requests that name none."
     )
+    workers: int | None = Field(
+        default=None,
+        ge=1,
+        le=256,
+        description="Processes that serve; by default, one per core if memory allows.",
+    )
     threads: int | None = Field(
         default=None, ge=1, description="Requests recognized at once; by default, 2 per core."
     )

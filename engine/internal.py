@@ -30,7 +30,7 @@ from engine.training.processes import follow, is_follower, leading
 from engine.training.recipes.files import load_recipe, named_recipe
 from engine.util.files import whole_file
 from engine.util.limits import TOO_LARGE, too_large
-from engine.util.workers import usable_cores
+from engine.util.machine import usable_cores, usable_memory
 
 __all__ = [
     "CUSTOM_SENTENCE",
@@ -78,6 +78,7 @@ __all__ = [
     "too_large",
     "too_long",
     "usable_cores",
+    "usable_memory",
     "verbatim_lines",
     "whole_file",
     "word_counts",

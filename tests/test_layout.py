@@ -22,7 +22,7 @@ LAYERS = {
         "service",
         "protocols",
         "http",
-        "main",
+        "main workers",
         "cli",
     ],
     "app.http": ["bearer forms", "errors", "middleware routes"],

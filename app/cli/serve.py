@@ -1,8 +1,9 @@
 """`semivox serve`"""
 
 import logging
+import sys
 from inspect import Parameter, Signature
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from pydantic.fields import FieldInfo
@@ -21,6 +22,7 @@ def serve(**flags: str | None) -> None:
     from app.cli.inputs import check_free, read_settings
     from app.main import create_app
     from app.runtime.logs import configure_logs
+    from app.workers.count import worker_count
 
     settings = read_settings(**flags)
     check_free(settings.host, settings.port)
@@ -34,17 +36,29 @@ def serve(**flags: str | None) -> None:
             settings.host,
         )
     _check_link(settings)
-    uvicorn.run(
-        create_app(settings),
-        host=settings.host,
-        port=settings.port,
-        log_config=None,
-        access_log=False,  # The app keeps its own.
-        ws_max_size=settings.max_message_bytes,
+    app, options = create_app(settings), _uvicorn_options(settings)
+    if (workers := worker_count(settings)) > 1:
+        from app.workers.metrics_folder import metrics_folder
+        from app.workers.supervisor import Supervisor
+
+        with metrics_folder() as folder:
+            if folder:
+                sys.exit(Supervisor(app, options, workers, folder).run())
+        logger.warning("workers need a temporary folder to write to, so one process will serve; set TMPDIR")
+    uvicorn.run(app, **options)
+
+
+def _uvicorn_options(settings: Settings) -> dict[str, Any]:
+    return {
+        "host": settings.host,
+        "port": settings.port,
+        "log_config": None,
+        "access_log": False,  # The app keeps its own.
+        "ws_max_size": settings.max_message_bytes,
         # A client that sends ahead, or a switch between prompts, answers no ping. The idle limit is enough.
-        ws_ping_interval=None,
-        ws_per_message_deflate=False,  # PCM hardly shrinks, and each socket would pay in time and memory.
-    )
+        "ws_ping_interval": None,
+        "ws_per_message_deflate": False,  # PCM hardly shrinks, and each socket would pay in time and memory.
+    }
 
 
 def _check_link(settings: Settings) -> None:

@@ -18,7 +18,8 @@ from app.jobs.trainer import Message, TrainerConfig
 
 logger = logging.getLogger(__name__)
 
-_LOWEST_PRIORITY = 19
+# Linux then gives it a quarter of a core that a request wants too. At 19 it would get a seventieth.
+_NICENESS = 5
 _IMPORT_ROOT = Path(__file__).parents[2]  # Run from here, `app` is ours even if the user has one too.
 
 
@@ -39,7 +40,7 @@ class TrainerProcess:
                 process_group=0,
             )
         with suppress(OSError):  # If it has died already, `poll` will say so.
-            os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)
+            os.setpriority(os.PRIO_PROCESS, self._process.pid, os.nice(0) + _NICENESS)
             self._connection.send_bytes(config.model_dump_json().encode())
 
     def poll(self, seconds: float) -> None:

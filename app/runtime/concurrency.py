@@ -1,14 +1,19 @@
-"""A limit on concurrent requests or streams."""
+"""A limit on concurrent requests or streams, over all workers."""
+
+from typing import Literal
 
 from app.errors import ErrorDetail
+from app.runtime.scoreboard import Scoreboard
 
 
 class ConcurrencyLimit:
-    """`with limit:` counts one as active. It has no lock, so it is for the event loop only."""
+    """It has no lock, so it is for the event loop only."""
 
-    def __init__(self, count: int, what: str) -> None:
-        self._count = count
-        self.active = 0
+    def __init__(
+        self, count: int, what: str, scoreboard: Scoreboard, field: Literal["requests", "streams"]
+    ) -> None:
+        self._count, self._scoreboard, self._field = count, scoreboard, field
+        self.active = 0  # in this worker
         self.overloaded_error = ErrorDetail(
             message=f"the service is at its limit of {count:,} {what}; try again shortly",
             type="server_error",
@@ -17,10 +22,25 @@ class ConcurrencyLimit:
 
     @property
     def is_full(self) -> bool:
-        return self.active >= self._count
+        return self._scoreboard.total(self._field) >= self._count
 
     def __enter__(self) -> None:
-        self.active += 1
+        self._add(1)
 
     def __exit__(self, *_: object) -> None:
-        self.active -= 1
+        self._add(-1)
+
+    def acquire(self) -> bool:
+        """False if it is full. It counts before it looks, so that two workers never share a last place."""
+        self._add(1)
+        if self._scoreboard.total(self._field) <= self._count:
+            return True
+        self._add(-1)
+        return False
+
+    def release(self) -> None:
+        self._add(-1)
+
+    def _add(self, change: int) -> None:
+        self.active += change
+        setattr(self._scoreboard.own, self._field, self.active)

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import re
-import threading
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,7 +67,6 @@ class GrammarStore:
 
     def __init__(self, data_dir: Path, limit: int | None = None) -> None:
         self._folder, self._limit = data_dir / "grammars", limit
-        self._adding = threading.Lock()
 
     def add(self, source: GrammarSource, compiled: Recognizer) -> StoredGrammar:
         summary = StoredGrammar(
@@ -117,8 +115,10 @@ class GrammarStore:
 
     @contextmanager
     def _check_limit(self, path: Path) -> Iterator[None]:
-        """The folder is counted each time, since replicas add to it too."""
-        with self._adding:
+        """The folder is counted each time, since other workers and replicas add to it too."""
+        from filelock import FileLock  # It is slow to import.
+
+        with FileLock(self._folder / ".lock"):
             if self._limit is not None and not path.exists():
                 names = os.listdir(self._folder)  # noqa: PTH208  # Making a Path of each is far slower.
                 if sum(name.endswith(".zip") for name in names) >= self._limit:

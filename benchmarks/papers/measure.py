@@ -18,7 +18,7 @@ from benchmarks.tasks import TASKS
 from engine import Model, Recognizer, load_model, train
 from engine.language.g2p.lexicon import Lexicon
 from engine.training.report import ShrinkStep
-from engine.util.workers import usable_cores
+from engine.util.machine import usable_cores
 
 FOLDER = CACHE / "papers"
 _EVERY = 6  # of LibriSpeech's sentences: four hours

@@ -24,7 +24,7 @@ from engine.training.corpus import read_corpus
 from engine.training.corpus.recording import Recording, Skipped
 from engine.training.data.vocabulary import spoken_words
 from engine.util.errors import InputError
-from engine.util.workers import usable_cores
+from engine.util.machine import usable_cores
 
 
 @dataclass(frozen=True)

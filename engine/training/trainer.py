@@ -35,7 +35,8 @@ from engine.training.stages import STAGES
 from engine.training.stages.basic import flat_start
 from engine.training.stages.baum_welch import run_baum_welch
 from engine.util.limits import DEFAULT_LIMITS, Limits
-from engine.util.workers import Workers, usable_cores
+from engine.util.machine import usable_cores
+from engine.util.workers import Workers
 
 PathLike = str | os.PathLike[str]
 

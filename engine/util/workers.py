@@ -1,6 +1,5 @@
 """Work in parallel, on any executor."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
@@ -11,10 +10,6 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _REMOTE_WORKERS = 16  # An executor does not say how many it has; this bounds the results that wait in memory.
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

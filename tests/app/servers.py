@@ -39,7 +39,9 @@ class Server:
     def __init__(self, log, launcher, by_command=False, **settings):
         port = free_port()
         program = ("-m", "app.cli", "serve") if by_command else ("-c", _SERVE)
-        variables = {f"SEMIVOX_{name.upper()}": str(value) for name, value in settings.items()}
+        variables = {
+            f"SEMIVOX_{name.upper()}": str(value) for name, value in ({"workers": 1} | settings).items()
+        }
         self.log, self.settings = log, settings
         with log.open("wb") as output:
             self.process = psutil.Popen(

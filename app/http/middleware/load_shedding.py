@@ -26,8 +26,10 @@ class LoadSheddingMiddleware:
             return
         service: Service = scope["app"].state.service
         limit = service.streams if is_stream else service.requests
-        if limit.is_full:
+        if not limit.acquire():
             await send_error(limit.overloaded_error, scope, receive, send)
             return
-        with limit:
+        try:
             await self._app(scope, receive, send)
+        finally:
+            limit.release()

@@ -1,6 +1,5 @@
 """Probes for load balancers and container engines, and metrics for Prometheus."""
 
-import math
 from typing import Literal
 
 from fastapi import APIRouter
@@ -29,6 +28,8 @@ async def ready(service: ServiceDep) -> Health:
     """200 once a request for the default model would be answered at full speed; until then, 503."""
     if reason := "the service is stopping" if service.stopping.is_set() else service.not_ready_reason:
         raise ServiceError(reason, code="not_ready")
+    if not service.scoreboard.has_started:
+        raise ServiceError("another worker is warming up", code="not_ready")
     return Health(status="ready")
 
 
@@ -39,6 +40,5 @@ def metrics(service: ServiceDep) -> PlainTextResponse:
         statuses = [job.status for job in service.jobs.unfinished()]
     except (ServiceError, OSError):  # The other figures matter all the more while the database is down.
         statuses = None
-    for status in ("queued", "running"):
-        service.metrics.jobs.labels(status).set(math.nan if statuses is None else statuses.count(status))
-    return PlainTextResponse(service.metrics.as_text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    service.scoreboard.own.queued = service.queued
+    return PlainTextResponse(service.metrics.as_text(statuses), media_type=CONTENT_TYPE_PLAIN_0_0_4)

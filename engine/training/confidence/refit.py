@@ -19,7 +19,8 @@ from engine.training.recipes.files import load_recipe
 from engine.training.recipes.recipe import bad_settings
 from engine.util.errors import InputError
 from engine.util.limits import DEFAULT_LIMITS, Limits
-from engine.util.workers import Workers, usable_cores
+from engine.util.machine import usable_cores
+from engine.util.workers import Workers
 
 _SETTINGS = ("calibration_phrases", "false_accept_share", "seed")
 

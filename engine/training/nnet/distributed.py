@@ -16,7 +16,7 @@ from torch import Tensor, distributed
 from torch.nn.utils import parameters_to_vector
 
 from engine.training.nnet.objective import Objective
-from engine.util.workers import usable_cores
+from engine.util.machine import usable_cores
 
 _PATIENCE = timedelta(days=30)  # The others wait through every stage that is not the TDNN's.
 

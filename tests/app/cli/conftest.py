@@ -31,6 +31,7 @@ def _own_folders(tmp_path, monkeypatch):
     for name in [name for name in os.environ if name.startswith("SEMIVOX_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("SEMIVOX_DATA_DIR", str(tmp_path / "data"))
+    monkeypatch.setenv("SEMIVOX_WORKERS", "1")  # More would be forked from the tests' own process.
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import signal
@@ -65,7 +66,10 @@ def server(tiny_model_path):
     Path("data/models").mkdir(parents=True)
     shutil.copy(tiny_model_path, "data/models")
     command = [sys.executable, "-m", "app.cli", "serve", "--port", "0", "--default-model", "tiny"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    command += ["--workers", "2"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, process_group=0
+    ) as process:
         yield process
         process.kill()
 
@@ -76,8 +80,8 @@ def test_serves_until_ctrl_c(server, say):
     answer = httpx.post(f"{url}/v1/recognize", files={"file": audio}, timeout=300, trust_env=False)
     assert answer.json()["text"] == "lumi sola"
 
-    server.send_signal(signal.SIGINT)
+    os.killpg(server.pid, signal.SIGINT)  # as a terminal does
     out, err = server.communicate()
-    assert out == ""
+    assert (server.returncode, out) == (0, "")
     assert "POST /v1/recognize" in err
     assert "Traceback" not in err

@@ -30,7 +30,7 @@ def test_after_kill_9_a_job_goes_on_from_its_last_stage(new_server, corpus_zip, 
     waiting = start_job(first.client, corpus_zip, "waiting", ENDLESS)
     before = in_stage(first.client, path, "triphones")
     trainer = first.trainer()
-    assert trainer.nice() == 19
+    assert trainer.nice() == min(19, first.process.nice() + 5)
     assert not [name for name in trainer.environ() if name.startswith("SEMIVOX_")]  # Some are secrets.
     with pytest.raises(Timeout), JobsFolder(service_folder).job(before["id"]).lock(timeout=0):
         pass  # No second trainer could get in.

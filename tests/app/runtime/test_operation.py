@@ -137,21 +137,24 @@ def check_shutdown(server, audio):
         trickle_until(lambda: metric(server.client, "semivox_active_requests"))
         live.send(pcm_bytes(speak("mesa fino", 6)))
         assert "partial" in json.loads(live.recv(60))
-        server.process.send_signal(signal.SIGTERM)
+        for process in (server.process, *server.process.children()):  # as an init system does
+            process.send_signal(signal.SIGTERM)
         assert json.loads(live.recv(60))["text"] == "mesa fino"
         with pytest.raises(ConnectionClosed, match="1012"):
             live.recv(60)
         trickle_until(has_stopped_listening)
         connection.send(body)
         assert json.load(connection.getresponse())["text"] == "lumi sola"
-    server.process.wait(60)
+    assert server.process.wait(60) == 128 + signal.SIGTERM
 
 
-def test_a_real_server_from_start_to_stop(service_folder, tmp_path, lumi_sola):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_real_server_from_start_to_stop(service_folder, tmp_path, lumi_sola, workers):
     server = Server(
         tmp_path / "log",
         (),
         by_command=True,
+        workers=workers,
         data_dir=service_folder,
         default_model="tiny",
         api_keys=KEY,

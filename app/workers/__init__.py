@@ -1,0 +1,1 @@
+"""Several processes behind one port, which behave as one service. Linux only, but for `count`."""
