@@ -21,6 +21,7 @@ services:
     ports:
       - "127.0.0.1:${SEMIVOX_PORT:-8000}:8000"
     environment:
+      # SEMIVOX_WORKERS: "2" # By default, one for each core that the container may use.
       # Both are empty, and so unset, without a password.
       SEMIVOX_DATABASE_URL: ${CLUSTER_PASSWORD:+postgresql://semivox:${CLUSTER_PASSWORD}@postgres/semivox}
       SEMIVOX_SCHEDULER: ${CLUSTER_PASSWORD:+tcp://scheduler:8786}

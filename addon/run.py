@@ -16,6 +16,7 @@ def variables(supervisor: str, token: str, data: Path, configuration: Path) -> d
         "SEMIVOX_DATA_DIR": str(data),
         "SEMIVOX_HOST": "0.0.0.0" if key else "127.0.0.1",
         "SEMIVOX_API_KEYS": key,
+        "SEMIVOX_WORKERS": "1",  # Only the first serves Wyoming.
         "SEMIVOX_WYOMING_HOST": "0.0.0.0",
         "SEMIVOX_WYOMING_PORT": str(WYOMING_PORT),
         "SEMIVOX_HASS_URL": f"{supervisor}/core",

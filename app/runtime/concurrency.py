@@ -20,16 +20,6 @@ class ConcurrencyLimit:
             code="overloaded",
         )
 
-    @property
-    def is_full(self) -> bool:
-        return self._scoreboard.total(self._field) >= self._count
-
-    def __enter__(self) -> None:
-        self._add(1)
-
-    def __exit__(self, *_: object) -> None:
-        self._add(-1)
-
     def acquire(self) -> bool:
         """False if it is full. It counts before it looks, so that two workers never share a last place."""
         self._add(1)

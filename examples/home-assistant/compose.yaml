@@ -11,6 +11,7 @@ services:
       - "10300:10300" # Wyoming, which asks for no key: for a private network only
       - "127.0.0.1:8000:8000" # the page; set SEMIVOX_API_KEYS before you open it to the network
     environment:
+      SEMIVOX_WORKERS: "1" # Only the first serves Wyoming.
       SEMIVOX_WYOMING_PORT: "10300"
       SEMIVOX_HASS_URL: ${HASS_URL:?give the address of Home Assistant}
       SEMIVOX_HASS_TOKEN: ${HASS_TOKEN:?give a long-lived access token}

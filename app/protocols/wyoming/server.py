@@ -55,19 +55,20 @@ async def _serve(
     service: Service, describer: Describer, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
 ) -> None:
     with closing(writer), suppress(ConnectionError):
-        if service.streams.is_full:
+        if not service.streams.acquire():
             await _report(service, service.streams.overloaded_error, writer)
             return
         try:
-            with service.streams:
-                events = EventReader(reader, cast(asyncio.Transport, writer.transport), service.settings)
-                async for reply in _handle_messages(service, describer, events):
-                    async with asyncio.timeout(service.settings.max_idle_seconds):
-                        await async_write_event(reply, writer)
+            events = EventReader(reader, cast(asyncio.Transport, writer.transport), service.settings)
+            async for reply in _handle_messages(service, describer, events):
+                async with asyncio.timeout(service.settings.max_idle_seconds):
+                    await async_write_event(reply, writer)
         except (ConnectionError, asyncio.IncompleteReadError, TimeoutError):
             writer.transport.abort()  # The client has gone, or has stopped reading.
         except Exception as error:
             await _report(service, describe_error(error), writer)
+        finally:
+            service.streams.release()
 
 
 async def _report(service: Service, detail: ErrorDetail, writer: asyncio.StreamWriter) -> None:

@@ -203,4 +203,4 @@ def test_a_client_that_takes_no_reply_is_dropped_at_the_idle_limit(new_client, m
     with client.websocket_connect("/") as socket:
         socket.send_bytes(bytes(320))
         wait_for(blocked.is_set)
-        wait_for(lambda: not client.app.state.service.streams.is_full)
+        wait_for(lambda: not client.app.state.service.streams.active)
