@@ -26,6 +26,7 @@ from app.http.routes import (
     page,
     recognize,
     sentences,
+    spot,
     training_jobs,
     vosk,
 )
@@ -63,6 +64,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         openai,
         vosk,
         align,
+        spot,
         grammars,
         sentences,
         models,

@@ -57,6 +57,7 @@ class Metrics:
         self._audio = Counter("semivox_audio_seconds", "Audio recognized or aligned.", registry=own)
         self._results = Counter("semivox_results", "Uploads and live utterances recognized.", registry=own)
         self._rejections = Counter("semivox_rejections", "Results that did not match.", registry=own)
+        self._detections = Counter("semivox_detections", "Keywords and wake words found.", registry=own)
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
         self._requests.labels(method, route, status).inc()
@@ -72,6 +73,9 @@ class Metrics:
     def count_result(self, *, matched: bool) -> None:
         self._results.inc()
         self._rejections.inc(not matched)
+
+    def count_detections(self, count: int) -> None:
+        self._detections.inc(count)
 
     def count_recording(self, result: Result) -> None:
         self.count_audio(result.duration)

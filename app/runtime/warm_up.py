@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import soundfile
 
-from engine import InputError, Recognizer, align
+from engine import InputError, Recognizer, Spotter, align
 
 _GRAMMAR = "#JSGF V1.0; grammar warm; public <sentence> = <word> {word} [<semivox.any>];"
 _RATE = 22_050  # no model's own, so that the resampler runs too
@@ -21,6 +21,8 @@ def warm_up(default: Recognizer) -> None:
     default.recognize(audio, split=True, effort="fast")
     Recognizer(model, _GRAMMAR, lists={"word": known}).recognize(audio, min_confidence=0, alternatives=1)
     align(model, audio, " ".join(known))
+    with suppress(InputError):  # Its words may be too long for a keyword.
+        Spotter(model, " ".join(known), sensitivity=1).spot(audio)
 
 
 def _noise() -> bytes:

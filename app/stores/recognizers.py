@@ -1,17 +1,20 @@
-"""Compiled grammars, kept for the next request that brings the same inputs."""
+"""Compiled grammars and keywords, kept for the next request that brings the same inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from app.settings import Settings
 from app.stores.caching import Cache, deep_size
 from app.stores.grammars import GrammarSource, GrammarStore
 from app.stores.models import ModelStore, ModelVersion
-from engine import InputError, Limits, Model, Recognizer
+from engine import InputError, Limits, Model, Recognizer, Spotter
 from engine.internal import derive_mapped
 
 UNDETERMINED = "und"
+
+_Compiled = TypeVar("_Compiled", Recognizer, Spotter)
 
 
 class RecognizerCache:
@@ -20,7 +23,7 @@ class RecognizerCache:
     def __init__(self, models: ModelStore, grammars: GrammarStore, settings: Settings) -> None:
         self._models, self._grammars, self._default_model = models, grammars, settings.default_model
         self._limits = settings.limits
-        self._compiled = Cache[Recognizer](
+        self._compiled = Cache[Any](
             settings.cached_grammar_bytes, lambda compiled: deep_size(compiled, excluding=compiled.model)
         )
         # A model's own grammar is the slowest to compile: a stream of small ones must not push it out.
@@ -69,15 +72,39 @@ class RecognizerCache:
         cache = self._defaults if source == GrammarSource(source.model) else self._compiled
         return self._get(cache, source.model, source.hash(), lambda: source)
 
+    def spotter(
+        self,
+        keywords: bytes,
+        sensitivity: float,
+        *,
+        model: str | None = None,
+        lexicon: bytes | None = None,
+        grammar_id: str | None = None,
+    ) -> Spotter:
+        """A stored grammar that is to follow the keywords lends them its model and its lexicon."""
+        stored = self._grammars.source(grammar_id) if grammar_id else GrammarSource(self._default_model)
+        source = GrammarSource(model or stored.model, keywords, lexicon=lexicon or stored.lexicon)
+        make = partial(
+            Spotter, keywords=keywords, sensitivity=sensitivity, lexicon=source.lexicon, limits=self._limits
+        )
+        return self._cached(self._compiled, source.model, (source.hash(), sensitivity), make)
+
     def _get(
         self, cache: Cache[Recognizer], model_id: str, key: str, read_source: Callable[[], GrammarSource]
     ) -> Recognizer:
+        return self._cached(
+            cache, model_id, key, lambda model: compile_source(model, read_source(), self._limits)
+        )
+
+    def _cached(
+        self, cache: Cache[Any], model_id: str, key: Hashable, make: Callable[[Model], _Compiled]
+    ) -> _Compiled:
         version = self._models.version(model_id)
         model = self._models.get_version(version)  # On a hit too, which counts as a use of the model.
-        recognizer = cache.get((version, key), lambda: compile_source(model, read_source(), self._limits))
+        compiled = cache.get((version, key), lambda: make(model))
         if not self._models.is_cached(version):  # It was evicted while the grammar compiled.
             self._drop(version)
-        return recognizer
+        return compiled
 
     def _drop(self, version: ModelVersion) -> None:
         """A recognizer holds its model, and so would keep an evicted one in memory."""

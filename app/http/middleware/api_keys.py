@@ -15,7 +15,7 @@ from app.settings import Settings
 
 _SAFE_METHODS = ("GET", "HEAD")
 _PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/healthz", "/readyz")
-_RECOGNITION_PATHS = ("/v1/recognize", "/v1/audio/transcriptions", "/v1/align")
+_RECOGNITION_PATHS = ("/v1/recognize", "/v1/audio/transcriptions", "/v1/align", "/v1/spot")
 _HARMLESS_POSTS = (*_RECOGNITION_PATHS, "/v1/parse", "/v1/samples")
 _PRIVATE = "/v1/home-assistant"  # It tells what is in a home, and what was said there.
 

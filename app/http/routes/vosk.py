@@ -112,10 +112,12 @@ async def _handle_messages(connection: _Connection, service: Service, address: A
                 await connection.send(session.encode(reply or await compute(session.decode)))
             case {"config": changes}:
                 await service.compute(partial(session.configure, changes))
-            case {"eof": _} | {"reset": _}:
+            case {"eof": _}:
+                for reply in await service.compute_live(session.end):
+                    await connection.send(session.encode(reply))
+                return
+            case {"reset": _}:
                 await connection.send(session.encode(await service.compute_live(session.end_utterance)))
-                if "eof" in message:
-                    return
             case _:
                 raise _bad_message('a text message must be a JSON object with "config", "eof" or "reset"')
         message = await connection.receive()

@@ -24,6 +24,8 @@ def final_reply(results: list[Result], config: Config, warnings: list[str]) -> R
             for word in result.words
         ]
     reply = {**best, "matched": result.matched}
+    if keyword := next((each.keyword for each in results if each.keyword), None):
+        reply["keyword"] = keyword
     if result.slot_details:
         reply["slot_details"] = result.slot_details
     if warnings:
@@ -32,7 +34,7 @@ def final_reply(results: list[Result], config: Config, warnings: list[str]) -> R
         reply["segments"] = result.segments
     if config.max_alternatives:
         reply["alternatives"] = [best, *result.alternatives]
-    if config.no_speech_timeout:
+    if config.no_speech_timeout or config.keywords:
         reply["timed_out"] = bool(results) and all(isinstance(each, NoSpeech) for each in results)
     return reply
 

@@ -48,6 +48,7 @@ def test_no_request_fails_the_server(new_server, lumi_sola, monkeypatch):
         "POST /v1/recognize": {"file": lumi_sola},
         "POST /v1/audio/transcriptions": {"file": lumi_sola},
         "POST /v1/align": {"file": lumi_sola, "text": "lumi sola"},
+        "POST /v1/spot": {"file": lumi_sola, "keywords": "lumi sola"},
         "POST /v1/parse": {"text": "lumi sola"},
         "POST /v1/samples": {"grammar": "lumi sola"},
         "POST /v1/grammars": {"grammar": "lumi sola"},
