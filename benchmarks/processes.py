@@ -1,6 +1,7 @@
 """Runs the command line and the service as users do, and measures what they take."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import httpx
+import psutil
 
 _SEMIVOX = (sys.executable, "-m", "app.cli")
 
@@ -63,6 +65,17 @@ def service(data_dir: Path) -> Iterator[httpx.Client]:
             yield client
         finally:
             process.terminate()
+
+
+def processes_of(server: psutil.Process) -> list[psutil.Process]:
+    """The service and its workers, but no trainer."""
+    return [server, *(child for child in server.children() if "serve" in child.cmdline())]
+
+
+def mebibytes(server: psutil.Process, field: str = "Pss") -> int:
+    """A page counts by the share that those processes have of it. `Pss_Anon` leaves out mapped files."""
+    rollups = (Path(f"/proc/{each.pid}/smaps_rollup").read_text() for each in processes_of(server))
+    return sum(int(size) for text in rollups for size in re.findall(rf"\n{field}: +(\d+)", text)) >> 10
 
 
 def _is_ready(client: httpx.Client) -> bool:

@@ -5,8 +5,8 @@ import asyncio
 import json
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from itertools import cycle, islice
+from collections.abc import Sequence
+from itertools import chain, cycle, islice
 from pathlib import Path
 
 import httpx
@@ -15,8 +15,9 @@ import psutil
 import soundfile
 from websockets.asyncio.client import connect
 
-from benchmarks.processes import service
+from benchmarks.processes import mebibytes, processes_of, service
 from benchmarks.speech import RATE, Clip, require_speech
+from benchmarks.switch import paced
 from benchmarks.table import heading, row
 from benchmarks.tasks import TASKS, Task
 
@@ -50,18 +51,7 @@ def main() -> None:
         for task in map(TASKS.__getitem__, arguments.task):
             compare(client, task, task.clips[:: arguments.every], arguments.frame_ms[0])
         if arguments.streams:
-            heading(
-                "Streams",
-                "Frame, ms",
-                "Reply, median ms",
-                "99th percentile",
-                "Worst",
-                "Fell behind",
-                "Server's CPU, % of a core",
-                "Its memory, MiB",
-            )
-            for frame_ms in arguments.frame_ms:
-                crowd(client, arguments.streams, arguments.seconds, frame_ms)
+            crowds(client, arguments.streams, arguments.seconds, arguments.frame_ms)
 
 
 def compare(client: httpx.Client, task: Task, clips: Sequence[Clip], frame_ms: int) -> None:
@@ -99,46 +89,37 @@ async def stream(client: httpx.Client, options: dict, audio: list[bytes]) -> tup
     return " ".join(reply["text"] for reply in replies if reply.get("text")), wait
 
 
-def crowd(client: httpx.Client, streams: int, seconds: float, frame_ms: int) -> None:
-    """Each speaks orders without end, at the pace of the clock. The clients share the server's cores."""
-    task = TASKS["coffee"]
-    orders = [frames(clip, frame_ms) for clip in task.clips[:streams]]
-    count = round(1000 * seconds / frame_ms)
-
-    async def speak(number: int) -> list[float]:
-        audio = (frame for order in islice(cycle(orders), number, None) for frame in order)
-        await asyncio.sleep(number / streams)
-        return await paced(client, {"grammar": task.grammar}, islice(audio, count), frame_ms / 1000)
-
-    async def speak_all() -> list[list[float]]:
-        return await asyncio.gather(*map(speak, range(streams)))
-
-    (server,) = psutil.Process().children()
-    used = sum(server.cpu_times()[:2])
-    delays = 1000 * np.array(asyncio.run(speak_all()))
-    used = sum(server.cpu_times()[:2]) - used
-    row(
-        streams,
-        frame_ms,
-        *np.percentile(delays, (50, 99, 100)),
-        int((delays.max(axis=1) > 1000 * _BEHIND).sum()),
-        round(100 * used / seconds),
-        server.memory_info().rss >> 20,
+def crowds(client: httpx.Client, streams: int, seconds: float, frame_sizes: Sequence[int]) -> None:
+    """Each speaks orders without end, at the pace of the clock. The client shares the server's cores."""
+    heading(
+        "Streams",
+        "Frame, ms",
+        "Reply, median ms",
+        "99th percentile",
+        "Worst",
+        "Fell behind",
+        "Server's CPU, % of a core",
+        "Its memory, MiB",
     )
+    task, (server,) = TASKS["coffee"], psutil.Process().children()
+    for frame_ms in frame_sizes:
+        orders = [frames(clip, frame_ms) for clip in task.clips[:streams]]
+        audio = [chain.from_iterable(islice(cycle(orders), number, None)) for number in range(streams)]
+        config, count = _config({"grammar": task.grammar}), round(1000 * seconds / frame_ms)
+        used = _cpu_seconds(server)
+        delays = 1000 * paced(client.base_url.port, config, audio, count, frame_ms / 1000)
+        row(
+            streams,
+            frame_ms,
+            *np.percentile(delays, (50, 99, 100)),
+            int((delays.max(axis=1) > 1000 * _BEHIND).sum()),
+            round(100 * (_cpu_seconds(server) - used) / seconds),
+            mebibytes(server),
+        )
 
 
-async def paced(client: httpx.Client, options: dict, audio: Iterator[bytes], interval: float) -> list[float]:
-    """How long after each frame was due its reply came. A backlog therefore adds up."""
-    async with _connect(client) as socket:
-        await socket.send(_config(options))
-        due, delays = time.perf_counter(), []
-        for frame in audio:
-            due += interval
-            await asyncio.sleep(due - time.perf_counter())
-            await socket.send(frame)
-            _checked(await socket.recv())
-            delays.append(time.perf_counter() - due)
-    return delays
+def _cpu_seconds(server: psutil.Process) -> float:
+    return sum(sum(each.cpu_times()[:2]) for each in processes_of(server))
 
 
 def frames(clip: Clip, frame_ms: int) -> list[bytes]:
