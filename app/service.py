@@ -15,12 +15,12 @@ from app.runtime.metrics import Metrics
 from app.runtime.scoreboard import Scoreboard
 from app.runtime.shutdown import StreamDrain
 from app.runtime.threads import EngineThreadPool
-from app.runtime.warm_up import warm_up
+from app.runtime.warm_up import warm_up_grammars, warm_up_the_rest
 from app.settings import Settings
 from app.stores.grammars import GrammarStore
 from app.stores.models import ModelStore
 from app.stores.recognizers import RecognizerCache
-from engine.internal import usable_cores
+from engine.internal import on_first_miss, precompile, usable_cores
 
 logger = logging.getLogger(__name__)
 
@@ -109,7 +109,7 @@ class Service:
         if self.not_ready_reason is None:
             return
         try:
-            self._pool.submit(lambda: warm_up(self.recognizers.resolve())).result()
+            self._pool.submit(self._take_first_paths).result()
         except Exception as error:
             self.not_ready_reason = f"the default model cannot be used: {describe_error(error).message}"
             raise
@@ -118,3 +118,10 @@ class Service:
         release_free_memory()
         self.scoreboard.own.was_ready = True
         self.not_ready_reason = None
+
+    def _take_first_paths(self) -> None:
+        model_id = self.settings.default_model
+        with on_first_miss(lambda: precompile(self.models.path(model_id), self.stopping)):
+            warm_up_grammars(self.models.get(model_id))
+        if self.settings.warm_up == "all":
+            warm_up_the_rest(self.recognizers.resolve())

@@ -119,6 +119,9 @@ class Settings(BaseSettings):
     threads: int | None = Field(
         default=None, ge=1, description="Requests recognized at once; by default, 2 per core."
     )
+    warm_up: Literal["grammars", "all"] = Field(
+        default="grammars", description="What is loaded before it is ready: grammars, or all."
+    )
     cached_models: int = Field(default=8, ge=1, description="Models kept in memory.")
     cached_grammar_bytes: _Bytes = Field(default=32 * _MIB, description="Memory for compiled grammars.")
 

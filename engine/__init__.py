@@ -1,5 +1,7 @@
 """Semivox's speech engine. These names are its public interface; all else is private."""
 
+from typing import TYPE_CHECKING
+
 from engine.audio.channels import Channel
 from engine.audio.encodings import Encoding
 from engine.audio.reader import AudioSource
@@ -23,12 +25,25 @@ from engine.decoding.spotter import SpotStream, Spotter
 from engine.decoding.stream import Stream
 from engine.model.card import Pass
 from engine.model.model import Model, load_model
-from engine.training.corpus.recording import Skipped
-from engine.training.evaluation import Evaluation, evaluate
-from engine.training.report import HeldOut, Progress, Report, ShrinkStep, Trained
-from engine.training.trainer import train
 from engine.util.errors import InputError
+from engine.util.lazy import lazy_names
 from engine.util.limits import Limits
+
+if TYPE_CHECKING:
+    from engine.training.corpus.recording import Skipped
+    from engine.training.evaluation import Evaluation, evaluate
+    from engine.training.report import HeldOut, Progress, Report, ShrinkStep, Trained
+    from engine.training.trainer import train
+else:  # Most programs only recognize.
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "engine.training.corpus.recording": "Skipped",
+            "engine.training.evaluation": "Evaluation evaluate",
+            "engine.training.report": "HeldOut Progress Report ShrinkStep Trained",
+            "engine.training.trainer": "train",
+        },
+    )
 
 __all__ = [
     "AlignedWord",

@@ -3,12 +3,15 @@
 `app` imports only from here and from `engine` itself, so the engine's modules can move without touching it.
 """
 
+from typing import TYPE_CHECKING
+
 from engine.audio.encodings import PcmFormat
 from engine.audio.pcm import PcmReader, read_pipe
 from engine.audio.reader import read_audio
 from engine.audio.track import too_long
 from engine.decoding.endpointing import Endpointing
 from engine.decoding.online_decoder import TICK_SECONDS
+from engine.decoding.precompiling import precompile
 from engine.decoding.recognizer import MOST_ALTERNATIVES
 from engine.decoding.result import join_results
 from engine.decoding.sampling import MOST_SAMPLES
@@ -22,15 +25,31 @@ from engine.language.text.words import decode_text, ends_sentence, verbatim_line
 from engine.model.card import Card
 from engine.model.file import SUFFIX, read_language
 from engine.model.model import derive_mapped, load_mapped, remove_mapped, shipped_models
-from engine.training.confidence.refit import refit_confidence
-from engine.training.corpus import check_archive
-from engine.training.data.vocabulary import spoken_words
-from engine.training.lm.ngrams import estimate_ngram
-from engine.training.processes import follow, is_follower, leading
-from engine.training.recipes.files import load_recipe, named_recipe
+from engine.util.dispatcher import on_first_miss
 from engine.util.files import whole_file
+from engine.util.lazy import lazy_names
 from engine.util.limits import TOO_LARGE, too_large
 from engine.util.machine import usable_cores, usable_memory
+
+if TYPE_CHECKING:
+    from engine.training.confidence.refit import refit_confidence
+    from engine.training.corpus import check_archive
+    from engine.training.data.vocabulary import spoken_words
+    from engine.training.lm.ngrams import estimate_ngram
+    from engine.training.processes import follow, is_follower, leading
+    from engine.training.recipes.files import load_recipe, named_recipe
+else:  # Most programs only recognize.
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "engine.training.confidence.refit": "refit_confidence",
+            "engine.training.corpus": "check_archive",
+            "engine.training.data.vocabulary": "spoken_words",
+            "engine.training.lm.ngrams": "estimate_ngram",
+            "engine.training.processes": "follow is_follower leading",
+            "engine.training.recipes.files": "load_recipe named_recipe",
+        },
+    )
 
 __all__ = [
     "CUSTOM_SENTENCE",
@@ -63,6 +82,8 @@ __all__ = [
     "load_recipe",
     "looks_divided",
     "named_recipe",
+    "on_first_miss",
+    "precompile",
     "read_audio",
     "read_clock",
     "read_document",

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from app.cli import options
 from app.cli.terminal import print_error, print_status, warn, write, write_json
+from app.runtime.memory import importing
 
 
 def recognize(
@@ -46,10 +47,11 @@ def recognize(
     data_dir: options.DataDir = None,
 ) -> None:
     """Print the words spoken in recordings."""
-    from app.cli.inputs import STANDARD_INPUT, audio_source, open_recognizer, utf8_name
-    from app.cli.pipe import follow_pipe
-    from app.formats import render, render_each
-    from engine import InputError
+    with importing():
+        from app.cli.inputs import STANDARD_INPUT, audio_source, open_recognizer, utf8_name
+        from app.cli.pipe import follow_pipe
+        from app.formats import render, render_each
+        from engine import InputError
 
     several = len(audio) > 1
     if several and format in ("srt", "vtt"):

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from typer import Option
 
 from app.runtime.addresses import is_loopback
+from app.runtime.memory import importing
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -17,12 +18,13 @@ logger = logging.getLogger(__name__)
 
 def serve(**flags: str | None) -> None:
     """Start the web service."""
-    import uvicorn
+    with importing():
+        import uvicorn
 
-    from app.cli.inputs import check_free, read_settings
-    from app.main import create_app
-    from app.runtime.logs import configure_logs
-    from app.workers.count import worker_count
+        from app.cli.inputs import check_free, read_settings
+        from app.main import create_app
+        from app.runtime.logs import configure_logs
+        from app.workers.count import worker_count
 
     settings = read_settings(**flags)
     check_free(settings.host, settings.port)

@@ -11,7 +11,7 @@ from app.jobs.folder import JobFolder
 from app.jobs.records import JobSpec
 from app.stores.models import ModelStore
 from engine import Channel, InputError, Limits
-from engine.internal import check_archive, decode_text, load_recipe, named_recipe, read_grammar, read_lexicon
+from engine.internal import decode_text, read_grammar, read_lexicon
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Submission:
 
 
 def prepare(submission: Submission, folder: JobFolder, models: ModelStore, limits: Limits) -> JobSpec:
+    from engine.internal import check_archive, load_recipe  # They bring in the trainer.
+
     folder.path.mkdir()
     spec = JobSpec(
         model=submission.name,
@@ -53,6 +55,8 @@ def prepare(submission: Submission, folder: JobFolder, models: ModelStore, limit
 
 def _choose_recipe(submission: Submission, folder: JobFolder) -> str | None:
     """The engine would take an unknown name for a path, so none gets that far."""
+    from engine.internal import named_recipe
+
     if submission.recipe is None:
         return "adapt" if submission.base_model else "default"
     text = decode_text(submission.recipe, param="recipe").strip()

@@ -138,7 +138,7 @@ def _fill_shortlist(
             _list_banks(
                 cost, keys, gaussians.top_gconst[stream], banks, alpha, shortlist, t, stream, bank_score
             )
-        shortlist.frame_score[t] = bank_score.max()
+        shortlist.frame_score[t] = max(bank_score)
         for i in range(len(banks)):
             shortlist.bank_score[t, banks[i]] = max(bank_score[i] - shortlist.frame_score[t], -_FARTHEST)
 

@@ -124,8 +124,9 @@ class EvidenceExtractor:
         words = np.zeros((len(times), len(WORD_EVIDENCE)))
         gaps = np.zeros((len(times) + 1, len(GAP_EVIDENCE)))
         peaks = np.maximum.reduceat(np.append(sound.levels, 0), times.ravel())[::2].copy()  # one layout
-        is_quiet = quiet_frames(sound.levels, peaks[kinds == OF_GRAMMAR].max(), sound.stride)
-        pause = _describe_gaps(times, kinds, peaks, is_quiet, sound, gaps[:, len(GAP_GAINS) :])
+        shown = np.sort(peaks[kinds == OF_GRAMMAR])
+        is_quiet = quiet_frames(sound.levels, shown[-1], sound.stride)
+        pause = _describe_gaps(times, shown, is_quiet, sound, gaps[:, len(GAP_GAINS) :])
         gains = find_gains(sentence, times, self._competitors, sound.deficits, pause, self.pool, sound.stride)
         for rows, own in zip((words, gaps), gains, strict=True):
             rows[:, : own.shape[1]] = np.arcsinh(own / _GAIN_UNIT)
@@ -136,11 +137,11 @@ class EvidenceExtractor:
 
 
 @brief_kernel
-def _describe_gaps(
-    times: Ints, kinds: Ints, peaks: Doubles, is_quiet: np.ndarray, sound: Sound, rows: Doubles
-) -> Floats:
-    """Returns a pause's score in each frame. Quiet talk in a gap costs nothing: the gap's row tells of it."""
-    shown = np.sort(peaks[kinds == OF_GRAMMAR])
+def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sound, rows: Doubles) -> Floats:
+    """Returns a pause's score in each frame. Quiet talk in a gap costs nothing: the gap's row tells of it.
+
+    `shown` has the peaks of the grammar's words, in rising order.
+    """
     pause, tenths = -sound.speech_llr, 10 * sound.frame_seconds
     near = _NEAR_SECONDS / sound.frame_seconds
     for gap in range(len(rows)):

@@ -13,6 +13,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.extending import _Intrinsic
+
+from engine.util.dispatcher import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,10 +48,7 @@ def _compile(function: Function, **options: bool) -> Function:
     settings = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **options}
     # numba names a cache file after the function, and looks for changes only in its source file.
     function.__qualname__ += f"_{_digest_of_imports(function, settings):08x}"
-    try:
-        return cast(Function, numba.njit(cache=True, **settings)(function))
-    except RuntimeError:  # No folder is writable: compile at every start.
-        return cast(Function, numba.njit(**settings)(function))
+    return function if numba.config.DISABLE_JIT else cast(Function, Kernel(function, settings))
 
 
 def _digest_of_imports(function: Callable[..., Any], settings: dict[str, Any]) -> int:
@@ -60,7 +60,7 @@ def _digest_of_imports(function: Callable[..., Any], settings: dict[str, Any]) -
     for name, value in (*namespace.items(), *attributes):
         if (name.isupper() or name in used) and isinstance(value, _CONSTANT_TYPES):
             found.append((name, value.tobytes() if isinstance(value, np.ndarray) else value))
-        elif type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+        elif isinstance(value, Kernel | _Intrinsic):
             called = inspect.unwrap(value)
             if called.__module__ != namespace["__name__"] and not called.__module__.startswith("numba."):
                 found.append((called.__qualname__, _digest_of_file(inspect.getfile(called))))

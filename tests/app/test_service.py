@@ -12,22 +12,42 @@ from app.settings import Settings
 from engine import Recognizer
 from tests.app.calls import error_of, heard, post_form, post_job, recognize, wait_for
 
-_KERNELS_AFTER_WARM_UP = """
-import gc, sys, numba
-from app.runtime.warm_up import warm_up
+_LOADED = """
+import gc, sys
+from app.runtime.warm_up import warm_up_grammars, warm_up_the_rest
 from engine import Recognizer, align, load_model
+from engine.util.dispatcher import Kernel
 from tests.synthesis import speak, wav_bytes
 
 def loaded():
-    kernels = [item for item in gc.get_objects() if type(item) is numba.core.registry.CPUDispatcher]
+    kernels = [item for item in gc.get_objects() if type(item) is Kernel]
     return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
 
 model, audio = load_model(sys.argv[1]), wav_bytes(speak("lumi sola. mesa"))
-warm_up(Recognizer(model))
+"""
+_KERNELS_AFTER_WARM_UP = """
+warm_up_grammars(model)
 before = loaded()
-for grammar in (None, "lumi sola mesa\\nfinola", "#JSGF V1.0; grammar g; public <s> = (lumi | sola)+;"):
+for grammar in ("lumi sola mesa", "#JSGF V1.0; grammar g; public <s> = (lumi | sola)+ [<semivox.any>];"):
+    Recognizer(model, grammar).recognize(audio, alternatives=2)
+    Recognizer(model, grammar).listen().feed(audio)
+assert before and loaded() == before, loaded() - before
+assert not {"av", "dbos"} & set(sys.modules)
+
+warm_up_the_rest(Recognizer(model))
+before = loaded()
+for grammar in (None, "lumi sola mesa\\nfinola"):
     Recognizer(model, grammar).recognize(audio, alternatives=2)
 align(model, audio, "lumi sola mesa")
+assert loaded() == before, loaded() - before
+assert {"av", "dbos"} <= set(sys.modules)
+"""
+_KERNELS_AFTER_STAGES = """
+from engine.decoding.precompiling import _STAGES
+for stage in _STAGES.values():
+    stage(model)
+before = loaded()
+warm_up_grammars(model)
 assert before and loaded() == before, loaded() - before
 """
 
@@ -38,7 +58,7 @@ def run_python(code, *arguments):
 
 def test_alive_at_once_and_ready_after_the_warm_up(new_client, monkeypatch):
     may_end = threading.Event()
-    monkeypatch.setattr("app.service.warm_up", lambda recognizer: may_end.wait(60))
+    monkeypatch.setattr("app.service.warm_up_grammars", lambda model: may_end.wait(60))
     client = new_client()
     assert client.get("/healthz").status_code == 200
     assert error_of(client.get("/readyz"), 503)["code"] == "not_ready"
@@ -47,7 +67,19 @@ def test_alive_at_once_and_ready_after_the_warm_up(new_client, monkeypatch):
 
 
 def test_the_warm_up_leaves_no_kernel_for_a_request_to_compile(tiny_model_path):
-    run_python(_KERNELS_AFTER_WARM_UP, tiny_model_path)
+    run_python(_LOADED + _KERNELS_AFTER_WARM_UP, tiny_model_path)
+
+
+def test_the_stages_that_compile_in_parallel_leave_none_for_the_warm_up(tiny_model_path):
+    run_python(_LOADED + _KERNELS_AFTER_STAGES, tiny_model_path)
+
+
+@pytest.mark.parametrize(("warm_up", "compiled"), [("grammars", 0), ("all", 1)])
+def test_the_models_own_grammar_waits_for_its_first_use(new_client, lumi_sola, warm_up, compiled):
+    client = new_client(warm_up=warm_up)
+    wait_for(lambda: client.get("/readyz").status_code == 200)
+    assert len(client.app.state.service.recognizers._defaults._entries) == compiled
+    assert heard(client, lumi_sola) == "lumi sola"
 
 
 def test_not_ready_until_the_default_model_exists(new_client, tiny_model_path):
@@ -60,7 +92,8 @@ def test_not_ready_until_the_default_model_exists(new_client, tiny_model_path):
 def test_slow_imports_stay_off_the_paths_that_do_not_need_them():
     run_python(
         "import sys, app.settings, app.stores.models; assert 'fastapi' not in sys.modules;"
-        "import app.main; assert not {'dbos', 'distributed'} & set(sys.modules)"
+        "import app.main;"
+        "assert not {'av', 'dbos', 'distributed', 'engine.training.trainer'} & set(sys.modules)"
     )
 
 

@@ -25,7 +25,10 @@ async def alive() -> Health:
 
 @router.get("/readyz")
 async def ready(service: ServiceDep) -> Health:
-    """200 once a request for the default model would be answered at full speed; until then, 503."""
+    """200 once the default model would answer a request with a grammar at full speed; until then, 503.
+
+    With `SEMIVOX_WARM_UP=all`, the same holds for dictation and all else.
+    """
     if reason := "the service is stopping" if service.stopping.is_set() else service.not_ready_reason:
         raise ServiceError(reason, code="not_ready")
     if not service.scoreboard.has_started:

@@ -45,7 +45,7 @@ def new_link(new_client, service_folder, esperanto, hass, sentences, monkeypatch
     monkeypatch.setattr("app.home_assistant.link._FOLDER_SECONDS", 0.1)
     monkeypatch.setattr("app.home_assistant.following._LAST_RETRY", 0.2)
     monkeypatch.setattr("app.home_assistant.following._POLL_SECONDS", 3600)  # Only events may bring a change.
-    monkeypatch.setattr("app.service.warm_up", lambda recognizer: None)
+    monkeypatch.setattr("app.service.warm_up_grammars", lambda model: None)
     esperanto.save(service_folder / "models" / "tiny.semivox")
 
     def start(**settings):

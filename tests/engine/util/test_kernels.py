@@ -52,3 +52,20 @@ def test_a_cached_kernel_follows_a_kernel_of_another_file(tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables).split()[0]
 
     assert [value(1), value(20)] == [b"1", b"20"]
+
+
+def test_a_missing_kernel_waits_for_the_cache_to_be_filled_and_loads_without_the_compiler(tmp_path):
+    (tmp_path / "constants.py").write_text("STEP = 3")
+    (tmp_path / "kernel.py").write_text(KERNEL.replace("print(", "if __name__ == '__main__':\n    print("))
+    code = """
+import subprocess, sys
+from engine.util.dispatcher import on_first_miss
+from kernel import step
+
+with on_first_miss(lambda: subprocess.run([sys.executable, "-B", "kernel.py"])):
+    print(step(), sum(step.stats.cache_hits.values()), "numba.np.linalg" in sys.modules)
+"""
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[3])}
+    command = [sys.executable, "-B", "-c", code]
+    output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True)
+    assert output.splitlines() == ["3 0", "3 1 False"]

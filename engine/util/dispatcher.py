@@ -1,0 +1,134 @@
+"""numba's dispatcher, made quicker to compile and to load. It leans on private parts of numba.
+
+numba makes each function fit both to be called from Python and to be linked into another. That slows both
+compiling and loading from the cache. So a kernel is only the first, and has a twin for the second.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
+
+_cache_fillers = ContextVar[list[Callable[[], None]] | None]("cache_fillers", default=None)
+
+
+@contextmanager
+def on_first_miss(fill_cache: Callable[[], None]) -> Iterator[None]:
+    """Within it, the first kernel that this thread does not find in the cache waits for `fill_cache`."""
+    token = _cache_fillers.set([fill_cache])
+    try:
+        yield
+    finally:
+        _cache_fillers.reset(token)
+
+
+class Kernel(CPUDispatcher):
+    """Of the processes that share a cache, one compiles it and the others wait for that."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        options = options | {"nopython": True, "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=options, pipeline_class=_KernelCompiler)
+        with suppress(RuntimeError):  # No folder is writable: compile at every start.
+            self._cache = _Cache(function)
+
+    def compile(self, signature: Any) -> Any:
+        cache, context = self._cache, self.targetctx
+        if not isinstance(cache, _Cache) or cache.has(signature, context):
+            return super().compile(signature)
+        if fillers := _cache_fillers.get():
+            with cache.lock("filling"):
+                if not cache.has(signature, context):
+                    fillers.pop()()
+        with cache.lock(self.__name__):
+            return super().compile(signature)
+
+    def __reduce__(self) -> str:
+        """It is pickled by its name, as a function is."""
+        return self.__name__
+
+    @property
+    def _numba_type_(self) -> types.Dispatcher:
+        """What another kernel sees."""
+        return types.Dispatcher(self._twin)
+
+    @cached_property
+    def _twin(self) -> "_Callee":
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options, pipeline_class=_CalleeCompiler)
+
+
+class _Callee(CPUDispatcher):
+    """It has no machine code of its own, and so no entry point to be known by. Its descriptor serves."""
+
+    def get_call_template(self, arguments: tuple, keywords: dict) -> Any:
+        """Not once for each constant that it is called with: LLVM folds those as it inlines."""
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+
+    def add_overload(self, result: CompileResult) -> None:
+        self.targetctx.insert_user_function(result.fndesc, result.fndesc, [result.library])
+        self.overloads[tuple(result.signature.args)] = result._replace(entry_point=result.fndesc)
+
+
+class _KernelLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        """numba would build a pipeline of passes for each mere declaration too."""
+        module.data_layout = self._codegen._data_layout
+        defined = [function for function in module.functions if not function.is_declaration]
+        super()._optimize_functions(SimpleNamespace(functions=defined))
+
+
+class _CalleeLibrary(_KernelLibrary):
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> CompileResult:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _CalleeCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> CompileResult:
+        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        return super().compile_extra(function)
+
+
+class _MachineCode(CompileResultCacheImpl):
+    def reduce(self, result: CompileResult) -> tuple:
+        """Without the bitcode, annotations and callees' modules, which only a compiler would need."""
+        (name, kind, (code, _)), *description, _, initialisers, _ = super().reduce(result)
+        # numba reads from the bitcode which symbols the machine code has.
+        symbols = llvm.parse_assembly(f'@"{result.fndesc.llvm_cpython_wrapper_name}" = global i8 0')
+        return (name, kind, (code, symbols.as_bitcode())), *description, "", initialisers, ()
+
+
+class _Cache(FunctionCache):
+    _impl_class = _MachineCode
+
+    def has(self, signature: Any, context: Any) -> bool:
+        return self._index_key(signature, context.codegen()) in self._cache_file._load_index()
+
+    def lock(self, name: str) -> AbstractContextManager:
+        from filelock import FileLock  # It is slow to import.
+
+        return FileLock(Path(self.cache_path, f"{name}.lock"))
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        """numba would first import all that it can compile, which takes half a second and 30 MiB."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
