@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import random
 import tempfile
 import time
 import zipfile
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from praatio.textgrid import IntervalTier, Textgrid
+from praatio.utilities.constants import Interval
 
 from benchmarks.processes import Usage, run_semivox, service
 from benchmarks.speech import RATE, SPEECH, read_list, read_samples, require_speech, write_list
@@ -40,6 +43,39 @@ def long(scratch: Path) -> None:
     heading("Corpus", "Error, %", "CPU seconds", "MiB")
     error = evaluate(recognizer, folder / "test.tsv").word_error_rate
     row("AN4, joined", error, usage.cpu_seconds, round(usage.mebibytes))
+
+
+def lengths(scratch: Path) -> None:
+    """Peak memory on one recording of each length, through cutting, features and one pass of training."""
+    clips = [(read_samples(clip.original), clip.text) for clip in read_list("an4/train.tsv")]
+    settings = ('stages=["discrete"]', "discrete_passes=1", "held_out_share=0", "calibration_phrases=0")
+    flags = [part for setting in (*settings, "augmentation.speeds=[]") for part in ("--set", setting)]
+    heading("Minutes", "Text", "Kept, %", "CPU seconds", "MiB")
+    (corpus := scratch / "corpus").mkdir()
+    for minutes in (20, 60, 180):
+        intervals = _write_recording(corpus / "talk.wav", clips, 60 * minutes)
+        (corpus / "talk.txt").write_text(" ".join(text for *_, text in intervals))
+        for kind in ("plain", "TextGrid"):
+            if kind == "TextGrid":
+                grid = Textgrid()
+                grid.addTier(IntervalTier("speech", intervals))
+                grid.save(str(corpus / "talk.TextGrid"), "long_textgrid", includeBlankSpaces=True)
+            report = scratch / "report.json"
+            usage = run_semivox("train", corpus, "--out", scratch / "m.semivox", "--report", report, *flags)
+            kept = 100 * json.loads(report.read_text())["hours"] * 60 / minutes
+            row(minutes, kind, kept, usage.cpu_seconds, round(usage.mebibytes))
+        (corpus / "talk.TextGrid").unlink()
+
+
+def _write_recording(path: Path, clips: list[tuple[np.ndarray, str]], seconds: int) -> list[Interval]:
+    """The clips in random order, each as often as it takes."""
+    chance, intervals, frames = random.Random(0), [], 0
+    with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16") as recording:
+        while frames < seconds * RATE:
+            samples, text = chance.choice(clips)
+            recording.write(samples)
+            intervals.append(Interval(frames / RATE, (frames := frames + len(samples)) / RATE, text))
+    return intervals
 
 
 def arabic(scratch: Path) -> None:
@@ -107,7 +143,7 @@ def _compile_kernels() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (an4, long, arabic, projection, scale)}
+    parts = {part.__name__: part for part in (an4, long, lengths, arabic, projection, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()

@@ -11,15 +11,23 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.acoustic.tying import Phones
 from engine.decoding.alignment.timing import WordTimer
+from engine.language.g2p.lexicon import Pronunciation
 from engine.language.text.transcripts import Token, read_tokens, without_labels
 from engine.model.model import Model, load_model
+from engine.training.corpus.gather import first_few
 from engine.training.corpus.recording import LONGEST_SECONDS, Corpus, Recording, Skipped, lasts_over
+from engine.training.cutting.bootstrap import bootstrap
+from engine.training.cutting.inputs import (
+    Excerpt,
+    compile_transcript,
+    excerpts_of,
+    number_phones,
+    read_features,
+)
+from engine.training.cutting.monophones import Monophones
 from engine.training.cutting.passages import NOT_WRITTEN, Passage, Stretch, find_passages
-from engine.training.cutting.sketch import LEAST_MARGIN, Excerpt, Sketch, excerpts_of, learn_sketch
-from engine.training.cutting.speech import number_phones, read_sound, write_script
-from engine.training.cutting.tracking import track
+from engine.training.cutting.windows import align_in_windows
 from engine.training.data.vocabulary import Transcriber
 from engine.util.arrays import Floats
 from engine.util.errors import InputError
@@ -28,10 +36,10 @@ from engine.util.limits import DEFAULT_LIMITS
 from engine.util.workers import Workers
 
 _FORMAT_VERSION = 1
-_SKETCHED_RECORDINGS, _SKETCHED_SECONDS = 8, 2400  # at most
+_BOOTSTRAP_RECORDINGS, _BOOTSTRAP_SECONDS = 8, 2400  # at most
 _LONGEST_EXCERPT = 360  # seconds
-_PACES = (1, 40)  # frames a phone. Outside these, the text cannot be that of the whole recording.
 _WELL_KEPT = 0.95  # of the speech. Below this, a recording is cut again by what all of them taught.
+_MOSTLY_LOST = 0.5  # Below this, the report warns: one line among those skipped is easily missed.
 _LEAST_CONFIDENCE = 0.3  # of a passage's words on average, by a base model
 
 
@@ -59,7 +67,7 @@ def cut_corpora(
                 cuts.append(passages)
                 on_progress(len(cuts) / len(texts))
         else:
-            cuts = _Sketcher(texts, folder, seed, workers, on_progress).cut()
+            cuts = _Bootstrapper(texts, folder, seed, workers, on_progress).cut()
         with whole_file(path) as file:
             file.write(json.dumps(cuts).encode())
     stored = ([Passage(*fields) for fields in passages] for passages in json.loads(path.read_bytes()))
@@ -78,12 +86,12 @@ def _is_long(recording: Recording) -> bool:
 class _Text:
     recording: Recording
     tokens: list[Token]
-    words: list[Phones]  # one way to say each token; empty if it is not said, or if nobody knows how
+    words: list[Pronunciation]  # one way to say each token; empty if it is not said, or if nobody knows how
 
     @classmethod
     def of(cls, recording: Recording, transcriber: Transcriber) -> "_Text":
         tokens = without_labels(read_tokens(recording.text, transcriber.pronouncer))
-        ways = ([transcriber.variants(word) for word in token.said] for token in tokens)
+        ways = ([transcriber.pronouncer.pronounce(word) for word in token.said] for token in tokens)
         return cls(recording, tokens, [sum((each[0] for each in said if each), ()) for said in ways])
 
     def passages(self, stretches: Sequence[Stretch], duration: float) -> list[Passage]:
@@ -109,7 +117,7 @@ def _cut_by_model(model: Model, transcriber: Transcriber, text: _Text) -> list[P
     return text.passages(sorted(stretches, key=lambda stretch: stretch.start), timing.duration)
 
 
-class _Sketcher:
+class _Bootstrapper:
     """Cuts with no model of the language. The English front end serves any, and only for this."""
 
     def __init__(
@@ -121,64 +129,65 @@ class _Sketcher:
         on_progress: Callable[[float], None],
     ) -> None:
         self._texts, self._folder, self._seed, self._workers = texts, folder, seed, workers
-        self._on_progress, self._front_end = on_progress, load_model().front_end
+        self._on_progress, self._english = on_progress, load_model()
+        self._front_end = self._english.front_end
         self._numbers = number_phones(text.words for text in texts)
 
     def cut(self) -> list[list[Passage]]:
-        sketch = self._learn()
-        if sketch is None or sketch.margin < LEAST_MARGIN:
-            fault = "its text could not be matched to its speech; check that the two start and end together"
+        if (model := self._train()) is None:
+            fault = "its text could not be matched to its speech; take out what was not read, or add speech"
             return [self._unreadable(text) or _whole(fault) for text in self._texts]
-        cuts, counts = [], np.zeros_like(sketch.weights)
-        for passages, own in self._workers.map(partial(self._cut_one, sketch), self._texts):
+        cuts, counts = [], np.zeros_like(model.weights)
+        for passages, own in self._workers.map(partial(self._cut_one, model), self._texts):
             cuts.append(passages)
             counts += own
             self._on_progress(0.5 + 0.4 * len(cuts) / len(self._texts))
         poor = [number for number, passages in enumerate(cuts) if _kept_share(passages) < _WELL_KEPT]
-        again = partial(self._cut_one, sketch.reestimated(counts))
+        again = partial(self._cut_one, model.reestimated(counts))
         outcomes = self._workers.map(again, (self._texts[number] for number in poor))
         for number, (passages, _) in zip(poor, outcomes, strict=True):
             cuts[number] = passages
         return cuts
 
-    def _learn(self) -> Sketch | None:
+    def _train(self) -> Monophones | None:
         order = np.random.default_rng(self._seed).permutation(len(self._texts)).tolist()
-        seconds = min(_SKETCHED_SECONDS / min(len(order), _SKETCHED_RECORDINGS) / 2, _LONGEST_EXCERPT)
+        seconds = min(_BOOTSTRAP_SECONDS / min(len(order), _BOOTSTRAP_RECORDINGS) / 2, _LONGEST_EXCERPT)
         excerpt = partial(self._excerpts, round(seconds / self._front_end.frame_seconds))
         found: list[list[Excerpt]] = []
-        while order and (wanted := _SKETCHED_RECORDINGS - len(found)):
+        while order and (wanted := _BOOTSTRAP_RECORDINGS - len(found)):
             found += filter(None, self._workers.map(excerpt, (self._texts[i] for i in order[:wanted])))
             del order[:wanted]
-        if not found:
+        if not found or not self._numbers:
             return None
         passes = count(1)
-        return learn_sketch(
+        return bootstrap(
             [excerpt for own in found for excerpt in own],
-            max(self._numbers.values()) + 1,
+            self._numbers,
+            self._english,
             self._seed,
             self._workers,
             lambda: self._on_progress(0.5 - 0.4 * 0.85 ** next(passes)),  # Their number is not known.
         )
 
     def _excerpts(self, length: int, text: _Text) -> list[Excerpt]:
-        script = write_script(text.tokens, text.words, self._numbers)
+        transcript = compile_transcript(text.tokens, text.words, self._numbers)
         try:
-            sound = read_sound(text.recording, self._front_end, self._folder)
+            features = read_features(text.recording, self._front_end, self._folder)
         except InputError:
             return []
-        with closing(sound.frames):
-            is_plausible = _PACES[0] <= sound.is_loud.sum() / script.places <= _PACES[1]
-            return excerpts_of(sound, script, length) if is_plausible else []
+        with closing(features.frames):
+            return excerpts_of(features, transcript, length) if features.is_speech.any() else []
 
-    def _cut_one(self, sketch: Sketch, text: _Text) -> tuple[list[Passage], Floats]:
-        script, seconds = write_script(text.tokens, text.words, self._numbers), self._front_end.frame_seconds
+    def _cut_one(self, model: Monophones, text: _Text) -> tuple[list[Passage], Floats]:
+        transcript = compile_transcript(text.tokens, text.words, self._numbers)
+        seconds = self._front_end.frame_seconds
         try:
-            sound = read_sound(text.recording, self._front_end, self._folder)
+            features = read_features(text.recording, self._front_end, self._folder)
         except InputError as error:
-            return _whole(str(error)), np.zeros_like(sketch.weights)
-        with closing(sound.frames):
-            stretches, counts = track(sketch, sound, script, seconds)
-            return text.passages(stretches, len(sound.frames) * seconds), counts
+            return _whole(str(error)), np.zeros_like(model.weights)
+        with closing(features.frames):
+            stretches, counts = align_in_windows(model, features, transcript, seconds)
+            return text.passages(stretches, len(features.frames) * seconds), counts
 
     def _unreadable(self, text: _Text) -> list[Passage]:
         try:
@@ -196,10 +205,13 @@ def _kept_share(passages: list[Passage]) -> float:
 
 def _replaced(corpus: Corpus, passages_of: dict[Recording, list[Passage]]) -> Corpus:
     cut = replace(corpus, recordings=[], skipped=list(corpus.skipped))
+    lost = []
     for recording in corpus.recordings:
         if recording not in passages_of:
             cut.recordings.append(recording)
             continue
+        if _kept_share(passages_of[recording]) < _MOSTLY_LOST:
+            lost.append(recording.origin)
         offset = recording.span[0] if recording.span else 0
         for start, end, text, fault in passages_of[recording]:
             span = round(offset + start, 2), round(offset + end, 2)
@@ -209,6 +221,8 @@ def _replaced(corpus: Corpus, passages_of: dict[Recording, list[Passage]]) -> Co
                 cut.skipped.append(Skipped(origin, f'{fault}: "{text}"' if text else fault))
             else:
                 cut.recordings.append(replace(recording, text=text, origin=origin, span=span))
+    if lost:
+        cut.warnings = [*cut.warnings, f"most of the speech is left out of {first_few(lost)}; check the text"]
     return cut
 
 

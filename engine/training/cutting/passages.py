@@ -14,6 +14,7 @@ _LEAST_PAUSE, _SENTENCE_PAUSE, _LONG_PAUSE = 0.14, 0.4, 1.0  # seconds
 _LONG_PASSAGE, _LONGEST_PASSAGE = 12, 40
 _MARGIN = 0.4  # of the pause on either side, which a passage keeps
 _LEAST_UNWRITTEN, _SHORTEST_AGREEMENT = 0.25, 3
+_WORDS_A_SECOND, _SPARE_WORDS = 5, 20  # More than these are no misreading of some speech.
 _WORDS_A_SENTENCE = 40  # A text with longer ones does not mark them.
 
 
@@ -137,9 +138,14 @@ def _with_unsaid(
         words = [tokens[number].text for number in numbers]
         text = " ".join(words if len(words) <= 10 else [*words[:5], "…", *words[-5:]])
         following = bisect_left(ends, time + 1e-6)
-        if following < len(passages) and passages[following].fault and not passages[following].text:
+        if following < len(passages) and _could_hold(passages[following], len(words)):
             passages[following] = passages[following]._replace(text=text)
         else:
             count = f"{len(words):,} word{'s' * (len(words) > 1)}"
             unsaid.append(Passage(time, time, text, f"the audio lacks {count} of the text"))
     return sorted(passages + unsaid, key=lambda passage: passage[:2])
+
+
+def _could_hold(passage: Passage, words: int) -> bool:
+    is_free = bool(passage.fault) and not passage.text
+    return is_free and words <= _SPARE_WORDS + _WORDS_A_SECOND * (passage.end - passage.start)

@@ -8,11 +8,11 @@ import pytest
 
 from engine import InputError, Recognizer, train
 from engine.training.corpus import read_corpus
-from engine.training.cutting import cutter, sketch
+from engine.training.cutting import bootstrap, cutter
 from engine.training.data.vocabulary import Vocabulary
 from engine.training.recipes.files import load_recipe
 from engine.util.workers import Workers
-from tests.synthesis import QUICK_SETTINGS, RATE, UNSEEN_SPEAKERS, room, speak, wav_bytes
+from tests.synthesis import QUICK_SETTINGS, RATE, UNSEEN_SPEAKERS, WORDS, room, speak, wav_bytes
 
 UNWRITTEN = range(40, 46)  # clips
 UNSAID = "famel unis oman sola fino asuf nule mesa"
@@ -70,6 +70,23 @@ def test_plain_text_is_cut_into_passages_and_misfits_are_reported(
     assert cut(folder, tiny_model if has_base else None) == corpus
 
 
+def test_a_lone_recording_is_found_between_a_preface_and_an_appendix(long, folder):
+    spelling = str.maketrans("aeioumnlsf", "аеиоумнлсф")
+    preface, appendix = (" ".join(words) for words in np.random.default_rng(0).choice(WORDS, (2, 1_500)))
+    said = " ".join(long[1]).translate(spelling)
+    (folder / "talk.txt").write_text(f"{preface}\n{said}\n{appendix}".translate(spelling), encoding="utf-8")
+    corpus = cut(folder)
+    right = [passage.text for passage in corpus.recordings if passage.text in said]
+    assert len(" ".join(right)) > 0.9 * len(said)
+    assert len(right) >= len(corpus.recordings) - 2
+    assert re.match(r"the audio lacks 1,\d+ words", corpus.skipped[0].reason)
+
+
+def test_a_recording_that_is_mostly_left_out_gets_a_warning(long, folder, tiny_model):
+    (folder / "talk.txt").write_text(" ".join(long[1][:30]))
+    assert cut(folder, tiny_model).warnings == ["most of the speech is left out of talk.wav; check the text"]
+
+
 def test_a_model_from_one_long_recording_knows_a_new_voice(folder):
     steps = []
     settings = QUICK_SETTINGS | {"calibration_phrases": 0, "augmentation.speeds": []}
@@ -82,7 +99,7 @@ def test_a_model_from_one_long_recording_knows_a_new_voice(folder):
 
 
 def test_a_text_that_belongs_to_other_speech_trains_nothing(long, folder, monkeypatch):
-    monkeypatch.setattr(sketch, "_PLANS", sketch._PLANS[:1])
+    monkeypatch.setattr(bootstrap, "_STARTS", bootstrap._STARTS[:2])
     (folder / "talk.txt").write_text(" ".join(" ".join(long[1]).split()[::-1]))
     with pytest.raises(InputError, match=r"talk\.wav: its text could not be matched to its speech"):
         train(folder)

@@ -1,4 +1,4 @@
-"""A long recording as the cutter sees it: frames on disk, and its text as a chain of phones."""
+"""A long recording as the cutter sees it: frames on disk, and its text as a string of phones."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.acoustic.tying import Phones
 from engine.features.cepstra import Analyser
 from engine.features.cmn import DECIBEL
 from engine.features.front_end import FrontEnd
 from engine.features.pipeline import FeaturePipeline
+from engine.language.g2p.lexicon import Pronunciation
 from engine.language.text.transcripts import Token
 from engine.training.corpus.recording import Recording
-from engine.training.cutting.trellis import Chain
+from engine.training.cutting.banded import PhoneString
 from engine.util.arrays import Floats, Ints
 from engine.util.spool import Spool
 
@@ -25,30 +25,43 @@ _DYNAMIC_RANGE, _LEAST_RANGE = 48 * DECIBEL, 12 * DECIBEL
 _QUIET = 0.3  # of the way from the one to the other
 
 
-class Script(NamedTuple):
-    chain: Chain
-    decoy: Chain  # the same words in a random order, which the right order must beat
-    token: Ints  # the one that each place belongs to
+class Transcript(NamedTuple):
+    string: PhoneString
+    shuffled: PhoneString  # its words in a random order: the null hypothesis of every likelihood ratio
+    token: Ints  # the one that each position belongs to
 
     @property
-    def places(self) -> int:
+    def positions(self) -> int:
         return len(self.token)
 
 
-class Sound(NamedTuple):
+class Features(NamedTuple):
     frames: Spool
-    is_loud: np.ndarray  # (frames,) a first guess at which are speech
+    is_speech: np.ndarray  # (frames,) by energy alone
 
 
-def number_phones(texts: Iterable[Iterable[Phones]]) -> dict[int, int]:
+class Excerpt(NamedTuple):
+    """A few minutes at one end of a recording, or all of a short one."""
+
+    frames: Floats
+    is_speech: np.ndarray
+    from_ends: np.ndarray  # (2, frames) how far each is from the recording's first frame, and from its last
+    earlier_speech: int  # frames of the recording
+    all_speech: int
+    transcript: Transcript  # of the whole recording
+
+
+def number_phones(texts: Iterable[Iterable[Pronunciation]]) -> dict[str, int]:
     counts = Counter(phone for words in texts for phones in words for phone in phones)
     return {phone: min(rank, _MOST_PHONES - 1) for rank, (phone, _) in enumerate(counts.most_common())}
 
 
-def write_script(tokens: Sequence[Token], words: Sequence[Phones], numbers: dict[int, int]) -> Script:
+def compile_transcript(
+    tokens: Sequence[Token], words: Sequence[Pronunciation], numbers: dict[str, int]
+) -> Transcript:
     """`words` has one pronunciation for each token, which may be empty."""
 
-    def chained(order: Iterable[int]) -> tuple[Chain, Ints]:
+    def in_order(order: Iterable[int]) -> tuple[PhoneString, Ints]:
         phone, pause, token = [0], [_PAUSE_AFTER_SENTENCE], [-1]
         for i in order:
             if words[i]:
@@ -57,13 +70,13 @@ def write_script(tokens: Sequence[Token], words: Sequence[Phones], numbers: dict
                 token += [i] * len(words[i])
             if tokens[i].ends_sentence:
                 pause[-1] = _PAUSE_AFTER_SENTENCE
-        return Chain(np.array(phone, np.int32), np.array(pause, np.float32)), np.array(token, np.int32)
+        return PhoneString(np.array(phone, np.int32), np.array(pause, np.float32)), np.array(token, np.int32)
 
-    chain, token = chained(range(len(words)))
-    return Script(chain, chained(np.random.default_rng(0).permutation(len(words)).tolist())[0], token)
+    string, token = in_order(range(len(words)))
+    return Transcript(string, in_order(np.random.default_rng(0).permutation(len(words)).tolist())[0], token)
 
 
-def read_sound(recording: Recording, front_end: FrontEnd, folder: Path) -> Sound:
+def read_features(recording: Recording, front_end: FrontEnd, folder: Path) -> Features:
     analyser, pipeline = Analyser(front_end), FeaturePipeline(front_end)
     frames, powers = Spool(front_end.stream_edges[-1], folder), []
     try:
@@ -77,10 +90,25 @@ def read_sound(recording: Recording, front_end: FrontEnd, folder: Path) -> Sound
         raise
     power = np.resize(np.concatenate(powers), (len(frames), front_end.stride)).mean(axis=1)
     stretches = np.array_split(power, max(1, len(power) // _LEVEL_FRAMES))
-    return Sound(frames, np.concatenate([_is_loud(stretch) for stretch in stretches]))
+    return Features(frames, np.concatenate([_is_speech(stretch) for stretch in stretches]))
 
 
-def _is_loud(power: Floats) -> np.ndarray:
+def excerpts_of(features: Features, transcript: Transcript, length: int) -> list[Excerpt]:
+    count, is_speech = len(features.frames), features.is_speech
+    return [
+        Excerpt(
+            features.frames.between(start, end),
+            is_speech[start:end],
+            np.abs(np.arange(start, end) - np.array([[0], [count - 1]])),
+            int(is_speech[:start].sum()),
+            int(is_speech.sum()),
+            transcript,
+        )
+        for start, end in ([(0, count)] if count <= 2 * length else [(0, length), (count - length, count)])
+    ]
+
+
+def _is_speech(power: Floats) -> np.ndarray:
     low, high = np.quantile(power, (0.05, 0.97))
     low = max(low, high - _DYNAMIC_RANGE)
     return power > low + _QUIET * max(high - low, _LEAST_RANGE)
