@@ -1,5 +1,6 @@
 """ELAN's annotation format, EAF."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -22,14 +23,18 @@ def read_elan(text: str) -> list[Tier]:
     """
     document = _Document(text)
     tiers = {name: document.tier(name) for name in document.tiers}
-    transcriptions: dict[str, Tier] = {}
+    below: dict[str, list[Tier]] = defaultdict(list)
     for name, (attributes, _) in document.tiers.items():
-        if tiers[name].is_named_speech:
-            transcriptions.setdefault(attributes.get("PARENT_REF", ""), tiers[name])
-    roots = [name for name, (attributes, _) in document.tiers.items() if not attributes.get("PARENT_REF")]
-    chosen = [tiers[n] if tiers[n].is_named_speech else transcriptions.get(n, tiers[n]) for n in roots]
-    for name, tier in zip(roots, chosen, strict=True):
-        tier.participant = tier.participant or tiers[name].participant
+        below[attributes.get("PARENT_REF", "")].append(tiers[name])
+    return [_transcription(root, below[root.name] if root.name else []) for root in below[""]]
+
+
+def _transcription(root: Tier, below: list[Tier]) -> Tier:
+    """Below a tier that has only times or numbers, it may have any name."""
+    candidates = [tier for tier in (root, *below) if tier.is_named_speech]
+    candidates += [tier for tier in below if root.only_segments and tier.may_be_speech]
+    chosen = (*candidates, root)[0]
+    chosen.participant = chosen.participant or root.participant
     return chosen
 
 

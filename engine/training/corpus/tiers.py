@@ -1,31 +1,36 @@
 """What TextGrids, ELAN's files and subtitles share: tiers of timed text, and which of them are speech."""
 
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, permutations
 from typing import NamedTuple
 
 from engine.language.text.transcripts import without_notes
 from engine.training.corpus.listing import Entry, cut
 from engine.training.corpus.recording import Skipped
 
-# Parts of a tier's name, with the markers of Toolbox and FLEx.
+# Parts of a tier's name, with the markers of Toolbox, FLEx and MAUS.
 _NOT_SPEECH = {
     *("phone", "phones", "phoneme", "phonemes", "phonetic", "ipa", "syllable", "syllables", "tone", "tones"),
     *("note", "notes", "comment", "comments", "nt", "event", "events", "noise", "gesture", "gestures"),
     *("translation", "translations", "ft", "gloss", "glosses", "gls", "ge", "morph", "morphemes", "mb"),
-    *("pos", "ps", "ref", "segnum", "found"),
+    *("pos", "ps", "found"),
 }
-_WORDS = {"word", "words"}
+_IDS = {"ref", "id", "segnum"}
+_WORDS = {"word", "words", "ort"}
 _SPEECH = {
     *("tx", "txt", "text", "transcript", "transcription", "orthography", "ortho", "speech", "default"),
     *("utterance", "utterances", "utt", "sentence", "sentences", "phrase", "phrases"),
 }
+_KIND = re.compile(rf"(?<![^\W_])(?:{'|'.join(sorted(_WORDS | _SPEECH))})(?![^\W_])", re.IGNORECASE)
 _SILENCE = {"sil", "sp", "<sil>", "<p:>", "<eps>", "#", "_"}
 _PAUSE, _LONG_UTTERANCE = 0.3, 15  # seconds, at which a tier of single words is divided
-_FEWEST_PARALLEL = 3  # intervals
+_FEWEST_PARALLEL = 3  # intervals, to tell by their times that two tiers are about the same speech
+_SAME_TIME = 0.05  # seconds, between boundaries that were set by hand
+_MOST_STRAYS = 0.1  # intervals that lie in none of the other tier's, for each of those
+_LABELS = 1 / 3  # of another tier's text. A tier with less only labels that speech, by speaker or by topic.
 _MOST_OVERLAP = 0.25  # of an interval, during which someone else may speak
 
 
@@ -44,7 +49,14 @@ class Tier:
 
     @property
     def _parts(self) -> set[str]:
-        return set(re.findall(r"[^\W\d_]+", self.name.lower()))
+        """Two capitals are someone's initials, as in `tx@MB`, and no marker."""
+        parts = re.findall(r"[^\W\d_]+", self.name)
+        return {part.lower() for part in parts if len(part) > 2 or part.lower() in _SPEECH or part.islower()}
+
+    @property
+    def only_segments(self) -> bool:
+        """It has the utterances' times, and their numbers or no text."""
+        return bool(self._parts & _IDS) or not self.said
 
     @property
     def is_named_speech(self) -> bool:
@@ -52,7 +64,7 @@ class Tier:
 
     @property
     def may_be_speech(self) -> bool:
-        return self._parts.isdisjoint(_NOT_SPEECH) and bool(self.said)
+        return self._parts.isdisjoint(_NOT_SPEECH) and not self.only_segments
 
     @property
     def has_single_words(self) -> bool:
@@ -61,10 +73,7 @@ class Tier:
     @property
     def speaker(self) -> str:
         """The name, less what says only what kind of tier it is: `Ann - words` and `tx@Ann` are Ann's."""
-        parts = re.split(r" - |@", self.name)
-        return self.participant or " ".join(
-            part.strip() for part in parts if part.strip().lower() not in _WORDS | _SPEECH
-        )
+        return self.participant or _KIND.sub("", self.name).strip(" -_@.:()")
 
     @property
     def channel(self) -> int | None:
@@ -82,11 +91,32 @@ def choose_tiers(tiers: list[Tier]) -> list[Tier]:
     chosen = [tier for tier in tiers if tier.may_be_speech] or [tier for tier in tiers if tier.said][:1]
     with_sentences = {tier.speaker for tier in chosen if not tier.has_single_words}
     chosen = [tier for tier in chosen if not (tier.has_single_words and tier.speaker in with_sentences)]
-    by_times: dict[object, Tier] = {}  # A tier with just the intervals of another translates it.
-    for place, tier in enumerate(chosen):
-        times = tuple(each[:2] for each in tier.said)
-        by_times.setdefault(times if len(times) >= _FEWEST_PARALLEL else place, tier)
-    return list(by_times.values())
+    said = [sorted(tier.said) for tier in chosen]
+    sizes = [sum(len(each.text.encode()) for each in own) for own in said]
+    left_out: set[int] = set()
+    for coarse, fine in permutations(range(len(chosen)), 2):
+        people = {chosen[coarse].participant, chosen[fine].participant} - {""}
+        if len(people) < 2 and left_out.isdisjoint((coarse, fine)) and _divides(said[fine], said[coarse]):
+            is_outranked = chosen[fine].is_named_speech > chosen[coarse].is_named_speech
+            left_out.add(coarse if is_outranked or sizes[coarse] < _LABELS * sizes[fine] else fine)
+    return [tier for place, tier in enumerate(chosen) if place not in left_out]
+
+
+def _divides(fine: list[Interval], coarse: list[Interval]) -> bool:
+    """As a translation, words or phones do: inside the other's intervals, and filling most of their time.
+
+    Someone else's speech would run across their boundaries.
+    """
+    if min(len(fine), len(coarse)) < _FEWEST_PARALLEL:
+        return False
+    strays, filled = 0, 0.0
+    for start, end, *_ in fine:
+        place = bisect_right(coarse, start + _SAME_TIME, key=lambda each: each.start) - 1
+        if place >= 0 and end <= coarse[place].end + _SAME_TIME:
+            filled += end - start
+        elif (strays := strays + 1) > _MOST_STRAYS * len(coarse):
+            return False
+    return 2 * filled > sum(each.end - each.start for each in coarse)
 
 
 def entries_of(

@@ -52,11 +52,38 @@ def test_each_tier_is_a_speaker_and_translations_are_not_speech(write, read, nam
     assert corpus.warnings == ["the tiers taken as speech are 'Ann', 'Bob'; left out: 'Ann translation'"]
 
 
-def test_a_tier_with_the_intervals_of_another_is_its_translation(write, read):
-    grid = textgrid({name: [(i, i + 1, name) for i in range(3)] for name in ("Swahili", "English")})
-    assert [each.text for each in read(write("a.wav", texts={"a.TextGrid": grid})).recordings] == [
-        "Swahili"
-    ] * 3
+def every(seconds, text, count=12, start=0):
+    return [(start + i * seconds, start + (i + 1) * seconds, text) for i in range(count)]
+
+
+SWAHILI = every(2, "washa taa")
+
+
+@pytest.mark.parametrize(
+    "tiers",
+    [
+        {"Swahili": SWAHILI, "English": every(2, "light on")},
+        {"Swahili": SWAHILI, "English": every(2, "light on", 9, start=0.02)},
+        {"English": every(2, "light on"), "text": SWAHILI},
+        {"who": every(2, "A"), "what": SWAHILI},
+        {"topic": every(8, "home", 3), "Swahili": SWAHILI},
+        {"segments": every(0.25, "a", 96), "Swahili": SWAHILI},
+        {"Ann_words": every(1, "taa", 2), "Ann": SWAHILI},
+        {"tx@MB": SWAHILI, "mb@MB": every(1, "-a", 2)},
+    ],
+    ids=" ".join,
+)
+def test_of_the_tiers_about_one_speech_only_the_transcript_is_taken(write, read, tiers):
+    corpus = read(write("a.wav", texts={"a.TextGrid": textgrid(tiers)}))
+    assert (timed(corpus), corpus.skipped) == (SWAHILI, [])
+
+
+@pytest.mark.parametrize(
+    "other", [every(0.7, "zima", 34), [(2 * i + 1, 2 * i + 1.3, "ndiyo") for i in range(12)]], ids=len
+)
+def test_someone_who_talks_at_the_same_time_keeps_a_tier(write, read, other):
+    texts = {"a.wav": STEREO, "a.TextGrid": textgrid({"PS": SWAHILI, "GE": other})}
+    assert timed(read(write(texts=texts), channel="each")) == SWAHILI + other
 
 
 def test_an_aligners_words_are_joined_between_pauses(write, read):
@@ -76,16 +103,17 @@ def test_speech_on_top_of_anothers_is_left_out_with_its_times(write, read):
     ]
 
 
-def test_elans_transcription_may_hang_below_a_tier_of_ids(write, read):
+@pytest.mark.parametrize(("own", "speaker"), [("tx", "Ann"), ("swh", "swh@Ann")])
+def test_elans_transcription_may_hang_below_a_tier_of_ids(write, read, own, speaker):
     below = "".join(
         f"<TIER TIER_ID='{name}@Ann' PARENT_REF='ref@Ann'><ANNOTATION><REF_ANNOTATION ANNOTATION_ID='{name}' "
         f"ANNOTATION_REF='a0'><ANNOTATION_VALUE>{text}</ANNOTATION_VALUE></REF_ANNOTATION></ANNOTATION></TIER>"
-        for name, text in (("ft", "good day"), ("tx", "mesa lumi"))
+        for name, text in (("ft", "good day"), (own, "mesa lumi"))
     )
     corpus = read(
         write("a.wav", texts={"a.eaf": elan({"ref@Ann": [(1, 2, "story.001")]}, below, origin=500)})
     )
-    assert (timed(corpus), corpus.recordings[0].speaker) == ([(1.5, 2.5, "mesa lumi")], "Ann")
+    assert (timed(corpus), corpus.recordings[0].speaker) == ([(1.5, 2.5, "mesa lumi")], speaker)
 
 
 def test_subtitles_lose_their_markup_and_notes_and_keep_their_voices(write, read):
