@@ -64,7 +64,7 @@ def read_audio(
             yield from map(np.column_stack, zip(*readers, strict=True))
         return
     start, end = span or (0, math.inf)
-    with _open_track(source, raw_rate, encoding, limits) as (track, is_cut_short):
+    with _open_track(source, raw_rate, encoding, limits, seeks=start > 0) as (track, is_cut_short):
         if end - start > limits.audio_seconds and track.lasts_over(start + limits.audio_seconds):
             raise too_long(limits)
         excerpt, mixer = _Excerpt(end - start, limits), Mixer()
@@ -123,7 +123,12 @@ def count_channels(
 
 @contextmanager
 def _open_track(
-    source: AudioSource | AudioFile, raw_rate: int | None, encoding: str | None, limits: Limits
+    source: AudioSource | AudioFile,
+    raw_rate: int | None,
+    encoding: str | None,
+    limits: Limits,
+    *,
+    seeks: bool = False,
 ) -> Iterator[tuple[Track, bool]]:
     """The track, and whether its header promises more than the file holds."""
     raw = PcmFormat.stated(raw_rate, encoding)
@@ -141,6 +146,8 @@ def _open_track(
             if encoding and not raw:
                 raise bad_audio(f"audio in {encoding} needs its sample rate", "sample_rate")
         header = read_header(file, audio_format)
+        if seeks and audio_format == "MP3":  # libsndfile takes four times as long, and prints false errors.
+            header = header._replace(suits_sndfile=False)
         if raw and not audio_format:
             yield RawTrack(file, raw, limits), False
         elif header.plain:

@@ -80,6 +80,15 @@ def test_raw_samples_take_the_rate_given_but_a_header_overrules_it():
     np.testing.assert_allclose(read(wav_bytes(tone()), raw_rate=8_000), tone(), atol=1e-4)
 
 
+def test_spans_of_an_mp3_are_exact_and_print_nothing(capfd):
+    speech = np.random.default_rng(0).normal(0, 0.1, 96_000) * np.sin(np.arange(96_000) / 900) ** 4
+    whole = read(content := encode(speech, "MP3", None))
+    for first in range(1_600, 88_000, 6_400):
+        part = read(content, span=(first / 16_000, first / 16_000 + 0.25))
+        np.testing.assert_allclose(part, whole[first : first + 4_000], atol=1e-4)
+    assert not capfd.readouterr().err
+
+
 def test_a_span_chooses_part_of_the_file():
     content = wav_bytes(np.linspace(-1, 1, RATE))
     np.testing.assert_array_equal(read(content, span=(0.25, 0.5)), read(content)[4000:8000])
