@@ -1,6 +1,7 @@
 // The alignment view: a recording and its transcript, played together.
 
 import { request } from "./api.js";
+import { offerChannels } from "./channels.js";
 import { button, byId, download, html, reporting } from "./dom.js";
 import { count, counted } from "./format.js";
 
@@ -15,6 +16,7 @@ let lit, running;
 
 export function setUpAlignment() {
   const form = byId("align-form");
+  offerChannels(form.elements.channel);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     reporting(byId("align-problem"), align);
@@ -49,7 +51,7 @@ async function align() {
   const fields = new FormData(byId("align-form"));
   if (!fields.get("text").name) fields.set("text", byId("align-typed").value);
   if (!fields.get("text")) throw new Error("Choose the transcript’s file, or paste its text.");
-  for (const [name, value] of [...fields]) if (!value) fields.delete(name);
+  for (const [name, value] of [...fields]) if (value === "" || value.name === "") fields.delete(name);
 
   running?.abort();
   const { signal } = (running = new AbortController());

@@ -1,6 +1,7 @@
 // Speech from the microphone or a file, and what was heard in it.
 
 import { recognize } from "./api.js";
+import { offerChannels } from "./channels.js";
 import { curlCommand } from "./curl.js";
 import { button, byId, download, reporting } from "./dom.js";
 import { exampleFile } from "./examples.js";
@@ -154,12 +155,8 @@ function setRecording(next) {
   byId("recording-tools").hidden = !recording;
   byId("play").disabled = !recording?.sound;
   byId("raw-choice").hidden = !recording || Boolean(recording.sound); // What a browser can read has a header.
-  offerChannels(recording?.sound?.channels ?? 1);
-}
-
-function offerChannels(count) {
-  const single = Array.from({ length: count }, (_, number) => new Option(`Only ${number}`, number));
-  byId("channel").replaceChildren(new Option("All, mixed", ""), new Option("Each by itself", "each"), ...single);
+  const count = recording?.sound?.channels ?? 1;
+  offerChannels(byId("channel"), count);
   byId("channel-choice").hidden = count < 2;
 }
 

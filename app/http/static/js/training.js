@@ -1,6 +1,7 @@
 // The form that starts a training job.
 
 import { upload } from "./api.js";
+import { offerChannels } from "./channels.js";
 import { byId, reporting } from "./dom.js";
 import { refreshJobs } from "./jobs.js";
 
@@ -9,6 +10,7 @@ const progress = byId("upload-progress");
 let uploading;
 
 export function setUpTraining() {
+  offerChannels(form.elements.channel);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     reporting(byId("train-problem"), submit);
