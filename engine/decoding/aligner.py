@@ -65,12 +65,14 @@ def align(
         for number, timing in enumerate(timings)
         for start, end in timing.untranscribed
     ]
+    if len(notes) > _MOST_WARNINGS:
+        notes[_MOST_WARNINGS:] = [f"nor are {len(notes) - _MOST_WARNINGS:,} later stretches of speech"]
     unfound = (i for i in range(len(tokens)) if not any(i in timing.found for timing in timings))
     if missing := sum(tokens[i].kind is Kind.SPEECH for i in unfound):
         notes.append(f"{missing} of the transcript's words were not found")
     if not result.matched:
         notes.append("the transcript does not seem to be that of this audio")
-    return replace(result, warnings=warnings + notes[-_MOST_WARNINGS:])
+    return replace(result, warnings=warnings + notes)
 
 
 def _read_transcript(

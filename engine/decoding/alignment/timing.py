@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from engine.language.g2p.in_context import pronounce_sentence
 from engine.language.g2p.lexicon import Pronunciation
 from engine.language.g2p.pronouncer import Pronouncer
 from engine.language.text.transcripts import Token
+from engine.language.word_graph import ANY_SPEECH
 from engine.model.model import Model
 from engine.util.arrays import Floats
 from engine.util.limits import Limits
@@ -27,6 +28,7 @@ from engine.util.spool import Spool
 NOTABLE_SECONDS = 0.5  # of untranscribed speech, or of a pause
 
 _ANY_SPEECH_FACTOR = 0.85
+_FIRST_BEAM, _FIRST_MIN_ACTIVE = 0.65, 50  # A word that is pruned for the anchors is found by force later.
 _FORCED_SEARCH = {"word_penalty": 0, "min_active": 0, "max_active": 700}
 _FORCED_BEAM = 300  # at an acoustic scale of 1, like the penalties
 _STEP_SECONDS, _LEAST_PAUSE = 0.5, 0.2
@@ -67,11 +69,12 @@ class WordTimer:
         self._any_speech: list[Phones] = [(len(tying.phones),)]
 
         search, weight = model.search, 1 / model.search.acoustic_scale
+        both = {"any_speech_penalty": _ANY_SPEECH_FACTOR * search.any_speech_penalty}
         self._free = search.model_copy(
-            update={"any_speech_penalty": _ANY_SPEECH_FACTOR * search.any_speech_penalty}
+            update=both | {"beam": _FIRST_BEAM * search.beam, "min_active": _FIRST_MIN_ACTIVE}
         )
-        self._forced = self._free.model_copy(
-            update=_FORCED_SEARCH | {"language_weight": weight, "beam": _FORCED_BEAM * weight}
+        self._forced = search.model_copy(
+            update=both | _FORCED_SEARCH | {"language_weight": weight, "beam": _FORCED_BEAM * weight}
         )
 
     def time(self, blocks: Iterable[Floats]) -> Timing:
@@ -110,13 +113,12 @@ class WordTimer:
     def _recognize(self, frames: Spool) -> Iterator[_Heard]:
         lexicon = [*self._pronunciations, self._any_speech]
         decoder = Decoder(self._model, bigram_graph(self._written), lexicon, self._free)
-        step, seconds = self._frames(_STEP_SECONDS), self._model.front_end.frame_seconds
-        utterance = Utterance(decoder, self._free)
+        utterance, seconds = Utterance(decoder, self._free), self._model.front_end.frame_seconds
         while utterance.end < len(frames):
-            utterance.feed(self._model.scorer.shortlist(frames.between(utterance.end, utterance.end + step)))
-            length = utterance.frames * seconds
-            has_paused = length >= _SHORTEST_UTTERANCE and utterance.pause() * seconds >= _LEAST_PAUSE
-            if has_paused or length >= _LONGEST_UTTERANCE or utterance.end == len(frames):
+            end = utterance.end + self._frames(_STEP_SECONDS if utterance.frames else _SHORTEST_UTTERANCE)
+            utterance.feed(self._model.scorer.shortlist(frames.between(utterance.end, end)))
+            has_paused = utterance.pause() * seconds >= _LEAST_PAUSE
+            if has_paused or utterance.frames * seconds >= _LONGEST_UTTERANCE or end >= len(frames):
                 yield from self._heard(utterance)
                 utterance = Utterance(decoder, self._free, utterance.end)
 
@@ -161,14 +163,13 @@ class WordTimer:
         model, times, start = self._model, hypothesis.phones, utterance.start
         confidences = model.calibration.was_said(hypothesis.measures).round(4).tolist()
         confidence_of = dict(zip(hypothesis.spoken, confidences, strict=True))
+        edges = ((start + times.edges) * model.front_end.frame_seconds).round(3).tolist()
+        names = (*model.acoustic.tying.phones, ANY_SPEECH)
+        phones = map(Phone, (names[phone] for phone in times.phone.tolist()), edges, edges[1:])
         for index, span in enumerate(hypothesis.spans):
-            aligned = None
+            own, aligned = list(islice(phones, len(span.phones))), None
             if index in confidence_of:
-                frames = times.edges[np.searchsorted(times.span, index) :][: len(span.phones) + 1]
-                edges = [model.front_end.seconds(start + frame) for frame in frames.tolist()]
-                names = (model.acoustic.tying.phones[phone] for phone in span.phones)
-                phones = [Phone(name, *edge) for name, edge in zip(names, pairwise(edges), strict=True)]
-                aligned = AlignedWord("", edges[0], edges[-1], confidence_of[index], phones)
+                aligned = AlignedWord("", own[0].start, own[-1].end, confidence_of[index], own)
             if span.word >= 0:
                 yield _Heard(span.word, start + span.start, start + span.end, aligned)
 
