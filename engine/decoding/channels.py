@@ -5,12 +5,14 @@ from dataclasses import replace
 from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 
-from engine.decoding.result import Result, Segment, Word
+from engine.decoding.result import ChannelSegment, Result, Word
 from engine.language.text.unspaced import join_words, word_counts
 
 
 def on_channel(result: Result, channel: int) -> Result:
-    return replace(result, segments=[replace(segment, channel=channel) for segment in result.segments])
+    return replace(
+        result, segments=[ChannelSegment(**vars(each), channel=channel) for each in result.segments]
+    )
 
 
 def in_order_of_time(utterances: Iterable[Result]) -> list[Result]:
@@ -49,7 +51,7 @@ def merge_alignments(results: Sequence[Result]) -> Result:
         confidence=_confidence(words),
         words=words,
         segments=[
-            Segment(turn[0].start, turn[-1].end, _text(turn), _confidence(turn), {}, channel=channel)
+            ChannelSegment(turn[0].start, turn[-1].end, _text(turn), _confidence(turn), {}, channel=channel)
             for channel, turn in turns
         ],
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 from engine.language.text.unspaced import join_words
 
@@ -50,7 +51,14 @@ class Segment:
     confidence: float
     slots: dict[str, str]
     slot_details: dict[str, SlotDetail] = field(default_factory=dict)
-    channel: int | None = field(default=None, kw_only=True)  # only where each was taken by itself
+    channel: ClassVar[int | None] = None  # no field, so that results hold it only if it was asked for
+
+
+@dataclass(frozen=True)
+class ChannelSegment(Segment):
+    """Where each channel was taken by itself."""
+
+    channel: int = field(default=0, kw_only=True)  # type: ignore[misc]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +70,7 @@ class Result:
     slots: dict[str, str] = field(default_factory=dict)
     slot_details: dict[str, SlotDetail] = field(default_factory=dict)
     alternatives: list[Alternative] = field(default_factory=list)
-    segments: list[Segment] = field(default_factory=list)
+    segments: list[Segment | ChannelSegment] = field(default_factory=list)
     duration: float
     model: str
     warnings: list[str] = field(default_factory=list)
@@ -79,7 +87,14 @@ class Detection:
     start: float
     end: float
     confidence: float
-    channel: int | None = field(default=None, kw_only=True)  # only where each was taken by itself
+    channel: ClassVar[int | None] = None  # no field, so that results hold it only if it was asked for
+
+
+@dataclass(frozen=True)
+class ChannelSegment(Segment):
+    """Where each channel was taken by itself."""
+
+    channel: int = field(default=0, kw_only=True)  # type: ignore[misc]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ ALAW = encode(speak("lumi sola", 6), "RAW", "ALAW")
 
 
 def turns(response):
-    return [(segment["channel"], segment["text"]) for segment in response.json()["segments"]]
+    return [(segment.get("channel", "absent"), segment["text"]) for segment in response.json()["segments"]]
 
 
 def transcribe(client, audio, **fields):
@@ -42,7 +42,7 @@ def test_every_route_takes_an_encoding_and_tells_of_a_wrong_one(client):
 def test_every_route_takes_a_channel(client):
     assert heard(client, CALL, channel=1) == transcribe(client, CALL, channel=1).json()["text"] == "mesa fino"
     assert last_event(transcribe(client, CALL, channel=1, stream=True))["text"] == "mesa fino"
-    assert turns(recognize(client, CALL, channel=1)) == [(None, "mesa fino")]
+    assert turns(recognize(client, CALL, channel=1)) == [("absent", "mesa fino")]
     assert turns(recognize(client, CALL, channel="each")) == TURNS
     assert turns(transcribe(client, CALL, channel="each", response_format="verbose_json")) == TURNS
     assert (
