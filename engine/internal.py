@@ -9,6 +9,7 @@ from engine.audio.encodings import PcmFormat
 from engine.audio.pcm import PcmReader, read_pipe
 from engine.audio.reader import read_audio
 from engine.audio.track import too_long
+from engine.decoding.channels import on_channel
 from engine.decoding.endpointing import Endpointing
 from engine.decoding.online_decoder import TICK_SECONDS
 from engine.decoding.precompiling import precompile
@@ -82,6 +83,7 @@ __all__ = [
     "load_recipe",
     "looks_divided",
     "named_recipe",
+    "on_channel",
     "on_first_miss",
     "precompile",
     "read_audio",

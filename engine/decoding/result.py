@@ -87,19 +87,17 @@ class Detection:
     start: float
     end: float
     confidence: float
-    channel: ClassVar[int | None] = None  # no field, so that results hold it only if it was asked for
+    channel: ClassVar[int | None] = None  # as in a segment
 
 
 @dataclass(frozen=True)
-class ChannelSegment(Segment):
-    """Where each channel was taken by itself."""
-
+class ChannelDetection(Detection):
     channel: int = field(default=0, kw_only=True)  # type: ignore[misc]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpotResult:
-    detections: list[Detection] = field(default_factory=list)
+    detections: list[Detection | ChannelDetection] = field(default_factory=list)
     duration: float
     model: str
     warnings: list[str] = field(default_factory=list)

@@ -1,6 +1,7 @@
 """Audio and keywords to the times at which those were said."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from engine.audio.channels import Channel
 from engine.audio.encodings import Encoding, PcmFormat
 from engine.audio.pcm import PcmReader
 from engine.audio.reader import AudioSource, read_channels
-from engine.decoding.result import Detection, SpotResult
+from engine.decoding.result import ChannelDetection, Detection, SpotResult
 from engine.decoding.spotting.detector import Detector, KeywordSet
 from engine.decoding.spotting.keywords import read_keywords
 from engine.features.cepstra import Analyser
@@ -154,8 +155,9 @@ class _OnlineSpotter:
             self._features.feed(self._analyser.feed(samples), last=last),
             self._front_end.seconds,
         )
+        detection = Detection if self._channel is None else partial(ChannelDetection, channel=self._channel)
         return [
-            Detection(keyword.text, seconds(start), seconds(end), round(confidence, 4), channel=self._channel)
+            detection(keyword.text, seconds(start), seconds(end), round(confidence, 4))
             for keyword, start, end, confidence in self._detector.feed(
                 self._scorer.shortlist(frames), last=last
             )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine import Channel, Detection, Result, Segment, Spotter, Word
+from engine.internal import on_channel
 
 
 class KeywordStream:
@@ -25,15 +26,14 @@ class KeywordStream:
         return list(map(self._result, self._stream.finish()))
 
     def _result(self, found: Detection) -> Result:
-        return Result(
+        result = Result(
             text=found.keyword,
             keyword=found.keyword,
             matched=True,
             confidence=found.confidence,
             words=[Word(found.keyword, found.start, found.end, found.confidence)],
-            segments=[
-                Segment(found.start, found.end, found.keyword, found.confidence, {}, channel=found.channel)
-            ],
+            segments=[Segment(found.start, found.end, found.keyword, found.confidence, {})],
             duration=self.duration,
             model=self._model,
         )
+        return result if found.channel is None else on_channel(result, found.channel)

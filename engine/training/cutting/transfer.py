@@ -46,7 +46,7 @@ def borrowed_occupancy(english: Model, frames: Floats, phones: dict[str, int], f
     occupancy = flat.copy()
     for name, number in phones.items():
         for state, sound in enumerate(_halves(name), 2 * number):
-            own = sum(column[phone] for phone in _SOUNDS[sound].split())
+            own = np.sum([column[phone] for phone in _SOUNDS[sound].split()], axis=0)
             own = own * flat[:, state].sum() / own.sum()
             occupancy[:, state] = _TRUST * own + (1 - _TRUST) * flat[:, state]
     occupancy[:, PAUSE] += posteriors[:, SILENCE]
