@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, islice
 from typing import NamedTuple
 
-from engine import Result, Word
+from engine import AlignedWord, Result, Word
 from engine.internal import join_words, word_counts
 
 LINE_LENGTH, LONGEST_SECONDS = 42, 7.0
+_SHORTEST_SECONDS = 0.5
 
 # How far from the middle, as a share of the text, a cut may move to reach these.
 _CLAUSE_BONUS, _PAUSE_BONUS = 0.2, 0.3
@@ -48,9 +49,22 @@ def words_by_channel(result: Result) -> dict[int | None, list[Word]]:
 
 
 def cues(result: Result) -> list[Cue]:
-    found = [cue for sentence in words_by_segment(result) if sentence for cue in _divide(sentence)]
+    found = [cue for sentence in _sentences(result) for cue in _divide(sentence)]
     found.sort(key=lambda cue: cue.start)  # Two channels may speak at once.
     return [cue for cue in found if cue.end > cue.start]  # Aligned text that nobody said may take no time.
+
+
+def _sentences(result: Result) -> list[list[Word]]:
+    """A note such as (laughs) that would only flash by joins the sentence before it."""
+    sentences: list[list[Word]] = []
+    for words in filter(None, words_by_segment(result)):
+        is_flash = 0 < words[-1].end - words[0].start < _SHORTEST_SECONDS
+        is_note = all(isinstance(word, AlignedWord) and not word.phones for word in words)
+        if is_flash and is_note and sentences and sentences[-1][-1].end == words[0].start:
+            sentences[-1] += words
+        else:
+            sentences.append(words)
+    return sentences
 
 
 def _divide(words: Sequence[Word]) -> Iterator[Cue]:

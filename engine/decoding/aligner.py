@@ -1,5 +1,6 @@
 """Alignment as users see it: a recording and its transcript in, every word of that out with its time."""
 
+import re
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from itertools import accumulate, groupby, pairwise
@@ -28,6 +29,7 @@ _SURE = 0.5
 _MATCHING_SHARE, _MATCHING_RUN = 0.5, 12  # of the words or of the speech; or so many words in a row
 _SHORTEST_WORD = 0.01  # seconds. Unsaid words that would get less get no time at all.
 _MOST_WARNINGS = 20
+_ANNOTATION = re.compile(r'\s*(?:File type = "ooTextFile|(?:<\?xml[^>]*>\s*)?<ANNOTATION_DOCUMENT)')
 
 
 def align(
@@ -65,8 +67,8 @@ def align(
         for number, timing in enumerate(timings)
         for start, end in timing.untranscribed
     ]
-    if len(notes) > _MOST_WARNINGS:
-        notes[_MOST_WARNINGS:] = [f"nor are {len(notes) - _MOST_WARNINGS:,} later stretches of speech"]
+    if (more := len(notes) - _MOST_WARNINGS) > 0:
+        notes[_MOST_WARNINGS:] = [f"nor is later speech, in {more:,} more place{'s' * (more > 1)}"]
     unfound = (i for i in range(len(tokens)) if not any(i in timing.found for timing in timings))
     if missing := sum(tokens[i].kind is Kind.SPEECH for i in unfound):
         notes.append(f"{missing} of the transcript's words were not found")
@@ -82,6 +84,9 @@ def _read_transcript(
     text = decode_text(source, param="text", warnings=warnings)
     if has_more_words(text, MOST_WORDS):
         raise too_large(f"the transcript is longer than the limit of {MOST_WORDS:,} words; divide it", "text")
+    if _ANNOTATION.match(text):
+        problem = "a TextGrid or an ELAN file is no transcript to align; export its text, or its subtitles"
+        raise InputError(problem, param="text", code="bad_text")
     if (cues := read_subtitles(text)) is None:
         tokens, edges = read_tokens(text, lexicon), []
     else:

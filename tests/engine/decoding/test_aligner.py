@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, align
+from tests.engine.training.corpus.timed_texts import WRITERS
 from tests.synthesis import RATE, UNSEEN_SPEAKERS, WORDS, room, sentences, speak_with_times, wav_bytes
 
 FIRST, SECOND, THIRD = "lumi sola mesa.", "fino nemu, asuf ilos.", "sefi oman nule."
@@ -91,6 +92,19 @@ def test_a_transcript_without_words_is_refused(tiny_model, text):
     with pytest.raises(InputError) as error:
         align(tiny_model, AUDIO, text)
     assert (error.value.param, error.value.code) == ("text", "bad_text")
+
+
+@pytest.mark.parametrize("extension", ["TextGrid", "eaf"])
+def test_an_annotation_file_is_refused_by_name(tiny_model, extension):
+    with pytest.raises(InputError, match="TextGrid or an ELAN file"):
+        align(tiny_model, AUDIO, WRITERS[extension]([(0, 1, FIRST)]).encode("utf-16"))
+
+
+def test_untranscribed_stretches_past_the_listed_ones_are_counted(tiny_model, monkeypatch):
+    monkeypatch.setattr("engine.decoding.aligner._MOST_WARNINGS", 1)
+    first, rest = align(tiny_model, AUDIO, SECOND).warnings
+    assert first.startswith("the speech from 0.")
+    assert rest == "nor is later speech, in 1 more place"
 
 
 @pytest.mark.parametrize(("before", "after"), [(900, 0), (3000, 3000)])
