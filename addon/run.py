@@ -11,7 +11,11 @@ WYOMING_PORT = 10300
 
 
 def variables(supervisor: str, token: str, data: Path, configuration: Path) -> dict[str, str]:
-    key = json.loads((data / "options.json").read_bytes()).get("api_key") or ""
+    options = json.loads((data / "options.json").read_bytes())
+    key, sensitivity = options.get("api_key") or "", options.get("wake_sensitivity")
+    wake_words = [
+        phrase.replace(",", " ") for phrase in options.get("wake_words") or () if phrase.strip(", ")
+    ]
     return {
         "SEMIVOX_DATA_DIR": str(data),
         "SEMIVOX_HOST": "0.0.0.0" if key else "127.0.0.1",
@@ -19,6 +23,8 @@ def variables(supervisor: str, token: str, data: Path, configuration: Path) -> d
         "SEMIVOX_WORKERS": "1",  # Only the first serves Wyoming.
         "SEMIVOX_WYOMING_HOST": "0.0.0.0",
         "SEMIVOX_WYOMING_PORT": str(WYOMING_PORT),
+        "SEMIVOX_WAKE_WORDS": ",".join(wake_words),
+        "SEMIVOX_WAKE_SENSITIVITY": "" if sensitivity is None else str(sensitivity),
         "SEMIVOX_HASS_URL": f"{supervisor}/core",
         "SEMIVOX_HASS_TOKEN": token,
         "SEMIVOX_HASS_CUSTOM_SENTENCES": str(configuration),

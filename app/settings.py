@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 LogFormat = Literal["text", "json"]
 
+MOST_WAKE_WORDS = 20
+
 _MIB, _GIB = 2**20, 2**30
 _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s*]+")
 _HASS_URL = re.compile(
@@ -84,6 +86,13 @@ class Settings(BaseSettings):
         le=10,
         description="Seconds of pause that end a command; 0 leaves that to the client. With --hass-url, 0.7.",
     )
+    wake_words: _Names = Field(default=(), description="Phrases that wake an assistant, with commas between.")
+    wake_sensitivity: float = Field(
+        default=0.5, ge=0, le=1, description="Higher misses fewer wake words, and raises more false alarms."
+    )
+    wake_model: str | None = Field(
+        default=None, description="Their model's id, if it is not the default one."
+    )
     zeroconf: str | None = Field(default=None, description="Announce the Wyoming port under this name.")
     hass_url: str | None = Field(
         default=None, description="Home Assistant's address. Its names and sentences are then the grammar."
@@ -133,6 +142,7 @@ class Settings(BaseSettings):
     max_message_bytes: _Bytes = Field(default=16 * _MIB, description="A message on a socket or to Wyoming.")
     max_hass_bytes: _Bytes = Field(default=64 * _MIB, description="An answer from Home Assistant.")
     max_streams: _Count = Field(default=256, description="Sockets, Wyoming links and event streams.")
+    max_wake_streams: _Count = Field(default=256, description="Wyoming links that wait for a wake word.")
     max_queued_requests: int = Field(default=128, ge=0, description="Requests beyond one for each thread.")
     max_queued_jobs: _Count = Field(default=32, description="Training jobs that have not ended.")
     max_stored_grammars: int = Field(default=100_000, ge=0, description="Grammars in the data folder.")
@@ -189,6 +199,18 @@ class Settings(BaseSettings):
         if grammar_id and others.data.get("wyoming_grammar"):
             raise ValueError("give Wyoming a grammar's file or its id, not both")
         return grammar_id
+
+    @field_validator("wake_words")
+    @classmethod
+    def _check_wake_words(cls, phrases: tuple[str, ...], others: ValidationInfo) -> tuple[str, ...]:
+        phrases = tuple(dict.fromkeys(" ".join(phrase.split()) for phrase in phrases))
+        if phrases and not others.data.get("wyoming_port"):
+            raise ValueError("they are served on the Wyoming port, so give that too")
+        if len(phrases) > MOST_WAKE_WORDS:
+            raise ValueError(f"there are more than the limit of {MOST_WAKE_WORDS}")
+        if not all(any(map(str.isalnum, phrase)) for phrase in phrases):
+            raise ValueError("one has no word to say")
+        return phrases
 
     @field_validator("zeroconf")
     @classmethod

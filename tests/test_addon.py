@@ -42,6 +42,14 @@ def test_the_page_is_on_the_network_only_with_a_key(tmp_path, monkeypatch, optio
     )
 
 
+def test_wake_words_are_passed_on(tmp_path, monkeypatch):
+    options = {"wake_words": ["Hey, computer", " ", "okay house"], "wake_sensitivity": 0}
+    (tmp_path / "options.json").write_text(json.dumps(options))
+    for name, value in RUN["variables"]("http://127.0.0.1:1", "t0ken", tmp_path, tmp_path).items():
+        monkeypatch.setenv(name, value)
+    assert (Settings().wake_words, Settings().wake_sensitivity) == (("Hey computer", "okay house"), 0)
+
+
 @pytest.mark.parametrize("status", [200, 403])
 def test_the_supervisor_is_told_of_the_port(status, capsys):
     received = []

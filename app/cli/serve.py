@@ -16,7 +16,7 @@ from app.settings import Settings
 logger = logging.getLogger(__name__)
 
 
-def serve(**flags: str | None) -> None:
+def serve(wake_word: list[str] | None = None, **flags: Any) -> None:
     """Start the web service."""
     with importing():
         import uvicorn
@@ -26,6 +26,8 @@ def serve(**flags: str | None) -> None:
         from app.runtime.logs import configure_logs
         from app.workers.count import worker_count
 
+    if wake_word:
+        flags["wake_words"] = [*wake_word, *filter(str.strip, (flags.get("wake_words") or "").split(","))]
     settings = read_settings(**flags)
     check_free(settings.host, settings.port)
     if settings.wyoming_port:
@@ -87,5 +89,12 @@ def _flag(name: str, setting: FieldInfo) -> Parameter:
 
 # Typer reads a command's flags from its signature. This one has a flag for every setting.
 _FLAGS = [_flag(name, setting) for name, setting in Settings.model_fields.items()]
+_WAKE_WORD = Option(metavar="PHRASE", help="One of --wake-words; repeatable.")
+_FLAGS.insert(
+    list(Settings.model_fields).index("wake_words"),
+    Parameter(
+        "wake_word", Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[list[str] | None, _WAKE_WORD]
+    ),
+)
 serve.__signature__ = Signature(_FLAGS)  # type: ignore[attr-defined]
 serve.__annotations__ = {flag.name: flag.annotation for flag in _FLAGS}

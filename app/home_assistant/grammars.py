@@ -93,7 +93,7 @@ class HomeGrammars:
         notes: list[str] = []
         custom = read_custom_sentences(folder, language, limits, notes) if folder else []
         corrections = lexicon_of(preferences.pronunciations, model, notes)
-        skipped = skipped_for(home.wake_words, model, corrections)
+        skipped = skipped_for([*self._settings.wake_words, *home.wake_words], model, corrections)
         source = _Source(
             version,
             json.dumps(sentences.merged_document(language, home, custom, kinds, notes), ensure_ascii=False),

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.home_assistant.client import Client, CommandError
+from app.home_assistant.wake_words import plain
 
 EVENTS = (
     "entity_registry_updated",
@@ -125,7 +126,7 @@ async def _wake_words(client: Client, states: Mapping[str, _Json], pipelines: li
             found = await client.call("assist_satellite/get_configuration", entity_id=entity_id) or {}
             known, active = found.get("available_wake_words", ()), found.get("active_wake_words", ())
             phrases += [each["wake_word"] for each in known if each["id"] in active]
-    return sorted({" ".join(re.findall(r"[^\s_,.!-]+", phrase.lower())) for phrase in phrases} - {""})
+    return sorted(set(map(plain, phrases)) - {""})
 
 
 async def _answers(client: Client, states: Mapping[str, _Json]) -> list[str]:

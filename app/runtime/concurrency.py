@@ -10,7 +10,11 @@ class ConcurrencyLimit:
     """It has no lock, so it is for the event loop only."""
 
     def __init__(
-        self, count: int, what: str, scoreboard: Scoreboard, field: Literal["requests", "streams"]
+        self,
+        count: int,
+        what: str,
+        scoreboard: Scoreboard,
+        field: Literal["requests", "streams", "wake_streams"],
     ) -> None:
         self._count, self._scoreboard, self._field = count, scoreboard, field
         self.active = 0  # in this worker

@@ -28,6 +28,7 @@ _GAUGES = {
     "requests": ("semivox_active_requests", "Arriving, waiting or being served."),
     "queued": ("semivox_queued_requests", "Waiting for a thread."),
     "streams": ("semivox_streams", "Open sockets and Wyoming connections."),
+    "wake_streams": ("semivox_wake_streams", "Wyoming connections that listen for wake words."),
 }
 
 

@@ -25,6 +25,7 @@ class Row(Structure):
         ("requests", c_int64),
         ("queued", c_int64),
         ("streams", c_int64),
+        ("wake_streams", c_int64),
         ("is_listening", c_bool),
         ("has_warmed_up", c_bool),  # or has tried to
         # These two outlast the worker.
@@ -38,7 +39,7 @@ class Row(Structure):
     def clear(self) -> None:
         """Free all that a dead worker held."""
         self.is_listening = self.has_warmed_up = False
-        self.pid = self.requests = self.queued = self.streams = 0
+        self.pid = self.requests = self.queued = self.streams = self.wake_streams = 0
         self.given[:] = self.closed[:] = [0] * len(Kind)
 
 

@@ -15,6 +15,7 @@ services:
       SEMIVOX_WYOMING_PORT: "10300"
       SEMIVOX_HASS_URL: ${HASS_URL:?give the address of Home Assistant}
       SEMIVOX_HASS_TOKEN: ${HASS_TOKEN:?give a long-lived access token}
+      SEMIVOX_WAKE_WORDS: ${WAKE_WORDS:-} # such as "hey computer, good morning house"
       # SEMIVOX_HASS_CUSTOM_SENTENCES: /custom_sentences
     volumes:
       - data:/data

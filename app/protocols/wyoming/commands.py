@@ -1,5 +1,6 @@
 """A command, from its first chunk of audio to its transcript."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,17 +8,21 @@ from wyoming.event import Event
 
 from app.home_assistant.listener import CommandListener
 from app.home_assistant.preferences import Preferences
-from app.protocols.wyoming.events import bad_message, format_of
+from app.home_assistant.wake_words import skipping
+from app.protocols.wyoming.chunks import ChunkBuffer
+from app.protocols.wyoming.events import format_of
 from app.service import Service
+from app.stores.grammars import GrammarSource
 from engine import Recognizer, Result
-from engine.internal import PcmFormat, PcmReader, join_words, too_long
+from engine.internal import PcmFormat, join_words, too_long
+
+COMMAND_NAP = 0.2  # seconds between two reads of the connection
 
 _PAUSE_SECONDS = 10
-# Chunks may be as short as 10 ms, and each step of decoding has a price. So audio waits, for these seconds:
+# The seconds of audio that are decoded at a time:
 _FIRST_STEP = 0.7  # No command is over sooner.
-_LIVE_STEP = 0.15  # just under the time between two reads of the connection
+_LIVE_STEP = 0.15  # just under a nap
 _CLIENT_ENDED_STEP = 1  # Nothing is asked until audio-stop, and then this much takes a few milliseconds.
-_BACKLOG_STEP = 3
 
 
 class _AllUtterances:
@@ -44,23 +49,15 @@ class Command:
     def __init__(
         self, service: Service, listener: CommandListener | _AllUtterances, audio: PcmFormat, rate: int
     ) -> None:
-        self._service, self._listener, self._format = service, listener, audio
-        self._reader = PcmReader(audio, rate, service.settings.limits)
-        self._waiting: list[bytes] = []
-        self._waiting_seconds = self._seconds = 0.0
-        self._bytes_per_second = audio.bytes_per_second
-        self._last_fields: object = None
-        self._step = _FIRST_STEP
+        self._service, self._listener = service, listener
+        self._chunks = ChunkBuffer(audio, rate, service.settings.limits)
+        self._seconds, self._step = 0.0, _FIRST_STEP
         self.is_answered = False
 
     async def hear(self, chunk: Event, *, has_backlog: bool) -> bool:
         """Whether the command is over."""
-        if chunk.data != self._last_fields and format_of(chunk) != self._format:
-            raise bad_message("the audio's rate, width or channels changed before audio-stop")
-        self._last_fields = chunk.data
-        self._waiting.append(audio := chunk.payload or b"")
-        self._waiting_seconds += len(audio) / self._bytes_per_second
-        if self._waiting_seconds >= (_BACKLOG_STEP if has_backlog else self._step):
+        self._chunks.add(chunk)
+        if self._chunks.is_due(self._step, has_backlog=has_backlog):
             await self._service.compute_live(self._decode)
         return self._listener.is_over
 
@@ -75,24 +72,36 @@ class Command:
             link.record(await self._service.compute(self._listener.describe))
 
     def _decode(self) -> None:
-        audio, self._waiting, self._waiting_seconds = b"".join(self._waiting), [], 0
         limits = self._service.settings.limits
         self._step = _LIVE_STEP if self._service.settings.command_pause else _CLIENT_ENDED_STEP
-        for samples in self._reader.blocks(audio):
+        for samples in self._chunks.take():
             if self._listener.is_over:
                 break
             self._listener.feed(samples)
-            self._seconds += len(samples) / self._reader.rate
+            self._seconds += len(samples) / self._chunks.rate
             if self._seconds > limits.audio_seconds:  # Its words are all kept until it ends.
                 raise too_long(limits)
 
     def _finish(self) -> str:
         self._decode()
-        self._listener.feed(self._reader.flush())
+        self._listener.feed(self._chunks.flush())
         text = self._listener.finish()
         self._service.metrics.count_audio(self._seconds)
         self._service.metrics.count_result(matched=bool(text))
         return text
+
+
+def _own_recognizer(service: Service, model_id: str | None) -> Recognizer:
+    """For the grammar of the settings, before whose sentences a wake word may be heard."""
+    settings, grammar_id = service.settings, service.settings.wyoming_grammar_id
+    grammar = settings.wyoming_grammar.read_bytes() if settings.wyoming_grammar else None
+    if not (settings.wake_words and (grammar or grammar_id)):
+        return service.recognizers.resolve(grammar_id, model=model_id, grammar=grammar)
+    source = (
+        service.grammars.source(grammar_id) if grammar_id else GrammarSource(settings.default_model, grammar)
+    )
+    model = service.models.get(model_id or source.model)
+    return service.recognizers.compile(skipping(settings.wake_words, replace(source, model=model.id), model))
 
 
 async def start_command(service: Service, request: Event, first_chunk: Event) -> Command:
@@ -104,8 +113,7 @@ async def start_command(service: Service, request: Event, first_chunk: Event) ->
         return recognizers.model_for(language, name, settings.wyoming_grammar_id)
 
     def with_own_grammar() -> Command:
-        grammar = settings.wyoming_grammar.read_bytes() if settings.wyoming_grammar else None
-        recognizer = recognizers.resolve(settings.wyoming_grammar_id, model=choose_model(), grammar=grammar)
+        recognizer = _own_recognizer(service, choose_model())
         rate = recognizer.model.front_end.sample_rate
         if pause:
             return Command(

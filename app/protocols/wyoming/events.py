@@ -14,7 +14,6 @@ from engine.internal import TOO_LARGE, PcmFormat
 
 _BLOCK_BYTES = 1 << 16  # also the longest line
 _TRICKLE_BYTES = 1 << 14  # Less than this at a time is audio that comes as it is spoken.
-_NAP_SECONDS = 0.2
 _NO_EVENT = 'an event must start with a line that holds a JSON object with its "type"'
 
 
@@ -30,17 +29,17 @@ class EventReader:
         self._reader, self._transport, self._settings = reader, transport, settings
         self._loop, self._buffer = asyncio.get_running_loop(), bytearray()
         self._deadline, self._length = 0.0, 0  # of the event that is being read
-        self._may_nap = self._is_trickling = False
+        self._nap, self._is_trickling = 0.0, False
 
     @property
     def has_backlog(self) -> bool:
         """Whether as much again as the last event has come already."""
         return len(self._buffer) > self._length
 
-    async def read(self, *, may_nap: bool = False) -> Event | None:
-        """None at the connection's end. With `may_nap`, an event may be up to a fifth of a second late."""
+    async def read(self, *, nap: float = 0) -> Event | None:
+        """None at the connection's end. An event may be up to `nap` seconds late."""
         self._deadline = self._loop.time() + self._settings.max_idle_seconds
-        self._may_nap = may_nap
+        self._nap = nap
         if not (line := await self._read_line()):
             return None
         header = _parse(line)
@@ -72,9 +71,9 @@ class EventReader:
 
     async def _fill(self) -> bool:
         # Home Assistant sends every 10 ms, and to wake up so often would cost more than the recognition.
-        if self._may_nap and self._is_trickling and self._transport.is_reading():
+        if self._nap and self._is_trickling and self._transport.is_reading():
             self._transport.pause_reading()
-            await asyncio.sleep(_NAP_SECONDS)
+            await asyncio.sleep(self._nap)
             self._transport.resume_reading()
         try:
             async with asyncio.timeout_at(self._deadline):

@@ -3,7 +3,7 @@
 import logging
 from importlib.metadata import version
 
-from wyoming.info import AsrModel, AsrProgram, Attribution, Info
+from wyoming.info import AsrModel, AsrProgram, Attribution, Info, WakeModel, WakeProgram
 
 from app.service import Service
 from app.stores.recognizers import UNDETERMINED
@@ -19,7 +19,7 @@ class Describer:
         self._warned_of: set[str] = set()
 
     def describe(self) -> Info:
-        settings = self._service.settings
+        settings, languages = self._service.settings, self._languages()
         models = [
             AsrModel(
                 name=model_id,
@@ -29,7 +29,7 @@ class Describer:
                 installed=True,
                 version=None,
             )
-            for model_id, language in self._languages().items()
+            for model_id, language in languages.items()
         ]
         program = AsrProgram(
             name="Semivox",  # Home Assistant names its entity after this.
@@ -40,7 +40,31 @@ class Describer:
             version=self._version,
             requires_external_vad=not settings.command_pause,
         )
-        return Info(asr=[program])
+        return Info(asr=[program], wake=[self._wake_program(languages)] if settings.wake_words else [])
+
+    def _wake_program(self, languages: dict[str, str]) -> WakeProgram:
+        settings = self._service.settings
+        language = languages.get(settings.wake_model or settings.default_model, UNDETERMINED)
+        models = [
+            WakeModel(
+                name=phrase,
+                description=phrase,
+                phrase=phrase,
+                languages=[language],
+                attribution=_ATTRIBUTION,
+                installed=True,
+                version=None,
+            )
+            for phrase in settings.wake_words
+        ]
+        return WakeProgram(
+            name="Semivox",
+            description="Wake words that you type",
+            models=models,
+            attribution=_ATTRIBUTION,
+            installed=True,
+            version=self._version,
+        )
 
     def _languages(self) -> dict[str, str]:
         languages = self._service.models.languages()

@@ -11,6 +11,7 @@ import httpx
 import pytest
 
 from app.settings import Settings
+from tests.app.servers import free_port
 
 
 def test_every_setting_is_a_flag_and_a_variable(semivox):
@@ -18,6 +19,15 @@ def test_every_setting_is_a_flag_and_a_variable(semivox):
     for name in Settings.model_fields:
         assert f"--{name.replace('_', '-')} " in help_text
         assert f"SEMIVOX_{name.upper()}" in help_text
+
+
+def test_wake_words_are_given_one_to_a_flag_and_need_the_wyoming_port(semivox, monkeypatch):
+    served = []
+    monkeypatch.setattr("uvicorn.run", lambda app, **_: served.append(app.state.settings))
+    flags = "--port", 0, "--workers", 1, "--wake-word", "Hey, computer", "--wake-word", " okay  house"
+    assert "Wyoming port" in semivox("serve", *flags).error
+    assert semivox("serve", *flags, "--wyoming-port", free_port()).status == 0
+    assert served[0].wake_words == ("Hey, computer", "okay house")
 
 
 def test_a_flag_overrides_its_variable(semivox, monkeypatch):

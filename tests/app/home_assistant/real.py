@@ -5,7 +5,7 @@ import os
 import re
 import socket
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -105,24 +105,34 @@ class HomeAssistant:
         fields = {"name": "Test", "conversation_engine": "conversation.home_assistant", **languages}
         return self.call("assist_pipeline/pipeline/create", **dict.fromkeys(unused) | fields | choices)["id"]
 
-    def speak(self, assistant, pcm, *, start_stage="stt", ends_audio=False):
+    def speak(self, assistant, pcm, *, start_stage="stt", ends_audio=False, **options):
         """Sends 16 kHz audio through an assistant, and gives the data of the run's events by their types.
 
-        Like a satellite, it leaves the stream open unless it is told to end it.
+        Like a satellite, it leaves the stream open unless it is told to end it. Until a wake word is found,
+        the audio goes no faster than it is spoken, since all that is sent by then goes to the wake service.
         """
         stages = {"start_stage": start_stage, "end_stage": "intent"}
-        self.call("assist_pipeline/run", pipeline=assistant, input={"sample_rate": 16_000}, **stages)
+        self.call(
+            "assist_pipeline/run", pipeline=assistant, input={"sample_rate": 16_000, **options}, **stages
+        )
         events = {}
-        while "run-end" not in events:
-            event = self._receive()["event"]
+
+        def take(timeout=_PATIENCE):
+            event = self._receive(timeout)["event"]
             events[event["type"]] = event["data"]
-            if event["type"] == "run-start":
-                handler = bytes([event["data"]["runner_data"]["stt_binary_handler_id"]])
-                for start in range(0, len(pcm), _CHUNK_BYTES):
-                    self._connection.send(handler + pcm[start : start + _CHUNK_BYTES])
-                if ends_audio:
-                    self._connection.send(handler)
+
+        take()
+        handler = bytes([events["run-start"]["runner_data"]["stt_binary_handler_id"]])
+        for start in range(0, len(pcm), _CHUNK_BYTES):
+            self._connection.send(handler + pcm[start : start + _CHUNK_BYTES])
+            if start_stage == "wake_word" and not events.keys() & {"wake_word-end", "run-end"}:
+                with suppress(TimeoutError):
+                    take(_CHUNK_BYTES / 32_000)
+        if ends_audio:
+            self._connection.send(handler)
+        while "run-end" not in events:
+            take()
         return events
 
-    def _receive(self):
-        return json.loads(self._connection.recv(_PATIENCE))
+    def _receive(self, timeout=_PATIENCE):
+        return json.loads(self._connection.recv(timeout))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -23,6 +24,7 @@ QUESTION = {
 }
 PARTY = {"triggers": [{"trigger": "conversation", "command": "party with {name}"}], "actions": [QUESTION]}
 SENTENCES = "language: en\nintents: {HassTurnOn: {data: [{sentences: ['fire up {name}']}]}}"
+WAKE_WORDS = ["Ships in the harbor", "Weather like today"]  # Two recordings end in these.
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +58,7 @@ def server(hass, folder):
         by_command=True,
         data_dir=folder / "data",
         wyoming_port=free_port(),
+        wake_words=", ".join(WAKE_WORDS),
         **link,
     )
     try:
@@ -70,9 +73,14 @@ def server(hass, folder):
 
 
 @pytest.fixture(scope="module")
-def say(hass, server):
+def entities(hass, server):
+    return hass.add_wyoming(server.settings["wyoming_port"])
+
+
+@pytest.fixture(scope="module")
+def say(hass, entities):
     """As a satellite does, it never ends the audio."""
-    assistant = hass.add_assistant(stt_engine=hass.add_wyoming(server.settings["wyoming_port"])["stt"])
+    assistant = hass.add_assistant(stt_engine=entities["stt"])
     return lambda name: hass.speak(
         assistant, pcm_bytes(soundfile.read(EXAMPLES / name)[0]) + pcm_bytes(room(8))
     )
@@ -80,6 +88,11 @@ def say(hass, server):
 
 def wait_for_name(server, name):
     return status_when(server.client, lambda status: repr(name) in str(status["home"]))["home"]
+
+
+def without_silence(samples):
+    first, *_, last = np.flatnonzero(abs(samples) > 0.01)
+    return samples[first:last]
 
 
 def switch_off(hass, entity_id):
@@ -107,6 +120,25 @@ def test_a_light_comes_on_and_then_answers_to_a_new_name(hass, server, say):
 def test_a_number_arrives_in_digits_and_other_talk_as_nothing(say):
     assert say("timer.wav")["stt-end"]["stt_output"]["text"].endswith("25 minutes")
     assert say("story.wav")["error"]["code"] == "stt-no-text-recognized"
+
+
+@pytest.mark.parametrize(("wake_word", "name", "pause"), [(0, "ships.wav", 1.5), (1, "weather.wav", 0)])
+def test_a_wake_word_starts_a_command_after_a_pause_or_in_one_breath(
+    hass, server, entities, wake_word, name, pause
+):
+    offered = hass.call("wake_word/info", entity_id=entities["wake_word"])["wake_words"]
+    assert [each["phrase"] for each in offered] == WAKE_WORDS
+    assistant = hass.add_assistant(
+        stt_engine=entities["stt"],
+        wake_word_entity=entities["wake_word"],
+        wake_word_id=offered[wake_word]["id"],
+    )
+    wait_for(lambda: "Wyoming listens for" in server.log.read_text())
+    waking, command = (without_silence(soundfile.read(EXAMPLES / each)[0]) for each in (name, "timer.wav"))
+    audio = np.concatenate([room(0.5), waking, room(pause), command, room(8)])
+    events = hass.speak(assistant, pcm_bytes(audio), start_stage="wake_word", timeout=60)
+    assert events["wake_word-end"]["wake_word_output"]["wake_word_phrase"] == WAKE_WORDS[wake_word]
+    assert events["stt-end"]["stt_output"]["text"] == "set a timer for 25 minutes"
 
 
 def test_its_matcher_agrees_on_the_names_and_on_the_users_sentences(hass, server):
