@@ -5,7 +5,7 @@ import { key } from "./key.js";
 
 const LONGEST_ARGUMENT = 100_000; // bytes; Linux refuses one of 128 KiB
 
-const quoted = (text) => (/^[\w@=:/.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+export const quoted = (text) => (/^[\w@=:/.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 // curl has a syntax of its own here: ; and , end a bare name, and - is standard input.
 function attachment(name) {

@@ -10,8 +10,9 @@ import { setUpKey } from "./key.js";
 import { refreshModels, setUpModels } from "./models.js";
 import { offerRecordings, recognizeFile, setUpSpeech, stopListening } from "./speech.js";
 import { setUpTraining, takeCorpus } from "./training.js";
+import { checkWakeWords, setUpWake, spotFile, stopSpotting } from "./wake.js";
 
-const VIEWS = ["recognize", "align", "models", "train", "home"];
+const VIEWS = ["recognize", "wake", "align", "models", "train", "home"];
 
 const currentView = () => VIEWS.find((view) => location.hash === `#${view}`) ?? VIEWS[0];
 
@@ -22,6 +23,8 @@ function showView() {
     document.querySelector(`nav [href="#${view}"]`).ariaCurrent = view === current ? "page" : null;
   }
   if (current !== "recognize") stopListening(); // The microphone is never on out of sight.
+  if (current === "wake") checkWakeWords();
+  else stopSpotting();
   if (current !== "align") pauseAlignment();
   if (current === "train") refreshJobs();
   watchHome();
@@ -47,6 +50,7 @@ setUpKey(() => {
 setUpSpeech();
 setUpGrammar(({ recordings }) => offerRecordings(recordings));
 setUpModels(tryModel);
+setUpWake();
 setUpAlignment();
 setUpTraining();
 setUpJobs(tryModel);
@@ -54,6 +58,7 @@ setUpHome();
 onFileDropped((file) => {
   if (currentView() === "train") return takeCorpus(file);
   if (currentView() === "align") return takeForAlignment(file);
+  if (currentView() === "wake") return spotFile(file);
   location.hash = "recognize";
   recognizeFile(file);
 });

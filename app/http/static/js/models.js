@@ -23,8 +23,8 @@ export const refreshModels = () =>
   reporting(problem, async () => {
     const { data: models } = await json("v1/models");
     const ids = models.map(({ id }) => id);
-    const menus = [byId("model"), byId("align-form").elements.model, byId("train-form").elements.base_model];
-    for (const menu of menus) setChoices(menu, ids);
+    const inForms = [byId("align-form").elements.model, byId("train-form").elements.base_model];
+    for (const menu of [byId("model"), byId("wake-model"), ...inForms]) setChoices(menu, ids);
     byId("models-list").replaceChildren(...models.map(card));
   });
 

@@ -14,7 +14,7 @@ export class Stream {
   #hasEnded = false;
 
   /** `onReply` gets each reply, and the seconds heard by then. `done` settles after the last. */
-  constructor({ model, grammar, lists, skip_words }, rate, onReply) {
+  constructor({ model, grammar, lists, skip_words, keywords, sensitivity }, rate, onReply) {
     if (!SUBPROTOCOL.test(key)) {
       throw new Error(
         "A browser cannot send this key on a socket. Use one of letters, digits, “-”, “_” and “.”.",
@@ -38,6 +38,7 @@ export class Stream {
     if (grammar) config.grammar = grammar;
     if (lists) config.lists = JSON.parse(lists);
     if (skip_words) config.skip_words = skip_words;
+    if (keywords) Object.assign(config, { keywords, sensitivity });
     this.#send(JSON.stringify({ config }));
   }
 
