@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import httpx
 import psutil
 
 _SEMIVOX = (sys.executable, "-m", "app.cli")
+_PROCESS_CLOCK = 2  # Linux numbers each process's CPU clock from its id and this.
 
 
 class Usage(NamedTuple):
@@ -26,12 +28,16 @@ class Usage(NamedTuple):
 
 
 def run_semivox(*arguments: object, cores: int | None = None) -> Usage:
+    return run(*_SEMIVOX, *arguments, cores=cores)
+
+
+def run(*command: object, cores: int | None = None) -> Usage:
     def confine() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 
     started, messages = time.perf_counter(), tempfile.TemporaryFile("w+")  # noqa: SIM115
     process = subprocess.Popen(
-        [*_SEMIVOX, *map(str, arguments)],
+        list(map(str, command)),
         stdout=subprocess.PIPE,
         stderr=messages,
         text=True,
@@ -42,17 +48,21 @@ def run_semivox(*arguments: object, cores: int | None = None) -> Usage:
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         messages.seek(0)
-        raise RuntimeError(f"semivox failed: {messages.read()[-2000:]}")
+        raise RuntimeError(f"the command failed: {messages.read()[-2000:]}")
     seconds = time.perf_counter() - started
     return Usage(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output)
 
 
 @contextmanager
-def service(data_dir: Path) -> Iterator[httpx.Client]:
-    """A service on a free loopback port, from the moment it is ready."""
+def service(data_dir: Path, model: Path | None = None) -> Iterator[httpx.Client]:
+    """A service on a free loopback port, from the moment it is ready. `model` becomes its default."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [*_SEMIVOX, "serve", "--port", str(port), "--data-dir", str(data_dir)]
+    if model:
+        (data_dir / "models").mkdir(exist_ok=True)
+        shutil.copyfile(model, data_dir / "models" / "given.semivox")
+        command += ["--default-model", "given"]
     with (
         httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=600, trust_env=False) as client,
         subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process,
@@ -70,6 +80,11 @@ def service(data_dir: Path) -> Iterator[httpx.Client]:
 def processes_of(server: psutil.Process) -> list[psutil.Process]:
     """The service and its workers, but no trainer."""
     return [server, *(child for child in server.children() if "serve" in child.cmdline())]
+
+
+def cpu_seconds(server: psutil.Process) -> float:
+    """Of the service and its workers. Their clocks count nanoseconds, where /proc counts hundredths."""
+    return sum(time.clock_gettime(~each.pid << 3 | _PROCESS_CLOCK) for each in processes_of(server))
 
 
 def mebibytes(server: psutil.Process, field: str = "Pss") -> int:

@@ -15,7 +15,8 @@ import psutil
 import soundfile
 from websockets.asyncio.client import connect
 
-from benchmarks.processes import mebibytes, processes_of, service
+from benchmarks.peer import PocketSphinx
+from benchmarks.processes import cpu_seconds, mebibytes, service
 from benchmarks.speech import RATE, Clip, require_speech
 from benchmarks.switch import paced
 from benchmarks.table import heading, row
@@ -30,6 +31,7 @@ _EOF = '{"eof": 1}'
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--task", nargs="*", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--model", type=Path, help="a model's file, in place of en-us")
     parser.add_argument("--every", type=int, default=1, help="take only every Nth recording")
     parser.add_argument("--streams", type=int, default=100, help="at once, under the coffee grammar")
     parser.add_argument("--seconds", type=float, default=60, help="that each of them lasts")
@@ -37,7 +39,7 @@ def main() -> None:
     arguments = parser.parse_args()
     require_speech()
 
-    with tempfile.TemporaryDirectory() as data_dir, service(Path(data_dir)) as client:
+    with tempfile.TemporaryDirectory() as data_dir, service(Path(data_dir), arguments.model) as client:
         if arguments.task:
             heading(
                 "Task",
@@ -99,6 +101,8 @@ def crowds(client: httpx.Client, streams: int, seconds: float, frame_sizes: Sequ
         "Worst",
         "Fell behind",
         "Server's CPU, % of a core",
+        "Microseconds a message",
+        "Times PocketSphinx's speed",
         "Its memory, MiB",
     )
     task, (server,) = TASKS["coffee"], psutil.Process().children()
@@ -106,20 +110,28 @@ def crowds(client: httpx.Client, streams: int, seconds: float, frame_sizes: Sequ
         orders = [frames(clip, frame_ms) for clip in task.clips[:streams]]
         audio = [chain.from_iterable(islice(cycle(orders), number, None)) for number in range(streams)]
         config, count = _config({"grammar": task.grammar}), round(1000 * seconds / frame_ms)
-        used = _cpu_seconds(server)
+        used = cpu_seconds(server)
         delays = 1000 * paced(client.base_url.port, config, audio, count, frame_ms / 1000)
+        used = cpu_seconds(server) - used
         row(
             streams,
             frame_ms,
             *np.percentile(delays, (50, 99, 100)),
             int((delays.max(axis=1) > 1000 * _BEHIND).sum()),
-            round(100 * (_cpu_seconds(server) - used) / seconds),
+            round(100 * used / seconds),
+            round(1e6 * used / (streams * count)),
+            _peer_cost(task) * streams * seconds / used,
             mebibytes(server),
         )
 
 
-def _cpu_seconds(server: psutil.Process) -> float:
-    return sum(sum(each.cpu_times()[:2]) for each in processes_of(server))
+def _peer_cost(task: Task) -> float:
+    """CPU seconds for a second of audio, given whole files, which is the cheapest for it."""
+    peer, clips = PocketSphinx(task.grammar, "usual"), task.clips[:10]
+    seconds, started = sum(clip.seconds for clip in clips), time.process_time()
+    for clip in clips:
+        peer.recognize(clip.wav)
+    return (time.process_time() - started) / seconds
 
 
 def frames(clip: Clip, frame_ms: int) -> list[bytes]:
