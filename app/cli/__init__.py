@@ -10,23 +10,26 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Annotated
 
-import typer
+from app.runtime.memory import importing
 
-from app.cli import (
-    adapt,
-    align,
-    calibrate,
-    evaluate,
-    grammars,
-    info,
-    lm,
-    recognize,
-    serve,
-    shrink,
-    spot,
-    train,
-)
-from app.cli.terminal import prepare_stdout, print_error, write
+with importing():
+    import typer
+
+    from app.cli import (
+        adapt,
+        align,
+        calibrate,
+        evaluate,
+        grammars,
+        info,
+        lm,
+        recognize,
+        serve,
+        shrink,
+        spot,
+        train,
+    )
+    from app.cli.terminal import prepare_stdout, print_error, write
 
 cli = typer.Typer(
     no_args_is_help=True,

@@ -22,6 +22,8 @@ def configure_logs(log_format: LogFormat) -> None:
     handler.setFormatter(_Json() if log_format == "json" else _Text())
     handler.addFilter(lambda record: not str(record.msg).startswith(_SOCKET_MESSAGES))
     logging.basicConfig(level=logging.INFO, handlers=[handler])
+    # No line shows these, and each request would pay for looking them up.
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     logging.captureWarnings(True)
     logging.getLogger("dbos").addHandler(logging.NullHandler())  # or it would add one with its own format
 

@@ -25,7 +25,10 @@ class Shortlist(NamedTuple):
     frame_score: Doubles  # (frames,) what the best bank's comes to
 
     def between(self, start: int, end: int) -> "Shortlist":
-        return Shortlist(*(column[start:end] for column in self))  # type: ignore[arg-type]
+        codeword, density, bank_score, frame_score = self
+        return Shortlist(
+            codeword[start:end], density[start:end], bank_score[start:end], frame_score[start:end]
+        )
 
     @staticmethod
     def join(parts: Sequence["Shortlist"]) -> "Shortlist":

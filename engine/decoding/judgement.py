@@ -71,7 +71,7 @@ def _on_meaning(
     """Without dictation; and without words of one phone outside all slots, such as "a", if it has slots."""
     filling = {place for slot in meaning.slots.values() for place in slot.words}
     is_light = [len(span.phones) == 1 and i not in filling for i, span in enumerate(hypothesis.words)]
-    bounds = np.pad(is_dictated, 1, constant_values=True)
+    bounds = np.concatenate(([True], is_dictated, [True]))
     return Verdict(
         np.where(is_dictated | (np.array(is_light) & bool(meaning.slots)), 1, verdict.words),
         np.where(bounds[:-1] & bounds[1:], 1, verdict.gaps),

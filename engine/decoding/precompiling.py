@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -35,14 +35,16 @@ def precompile(model_file: Path, stopping: threading.Event) -> None:
     """Whatever this leaves undone, for lack of cores or memory or by a fault, is compiled on first use."""
     if os.name != "posix" or usable_cores() == 1 or usable_memory() < _LEAST_MEMORY:
         return
-    variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    folders = [*filter(None, sys.path), str(Path(__file__).parents[2])]  # to import what this process did
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
     with ExitStack() as stack:
         processes = []
         for stage in _STAGES:
             command = [sys.executable, "-P", "-m", __name__, stage, str(model_file)]
-            process = stack.enter_context(subprocess.Popen(command, env=variables, stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
-            processes.append(process)
+            with suppress(OSError):
+                process = subprocess.Popen(command, env=variables, stderr=subprocess.DEVNULL)
+                processes.append(stack.enter_context(process))
+                stack.callback(process.kill)
         while any(process.poll() is None for process in processes):
             if stopping.wait(0.05):
                 raise InterruptedError("the service is stopping")

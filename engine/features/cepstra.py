@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.features.front_end import FrontEnd, cached_per_front_end
+from engine.features.front_end import FrontEnd
 from engine.util.arrays import Doubles, Floats, Ints
 from engine.util.kernels import hot_kernel, kernel
+from engine.util.settings import derived
 
 POWER_FLOOR = 1e-10  # well below the rounding noise of 16-bit audio
 SPECTRUM_FLOOR = 1e-6  # of the frame's power, so that an empty band cannot rule the cepstrum
@@ -82,7 +83,7 @@ def _band_corners(front_end: FrontEnd) -> Doubles:
     return 700 * np.expm1(np.linspace(low, high, front_end.mel_bands + 2))
 
 
-@cached_per_front_end
+@derived
 def _mel_bank(front_end: FrontEnd) -> _MelBank:
     bands, corners = front_end.mel_bands, _band_corners(front_end)
     hertz = np.fft.rfftfreq(_fft_size(front_end), 1 / front_end.sample_rate)

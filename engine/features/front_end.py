@@ -1,11 +1,8 @@
 """The settings that turn samples into frames."""
 
-from collections.abc import Callable
 from itertools import accumulate
-from typing import Annotated, Literal, Self, TypeVar
-from weakref import WeakKeyDictionary
+from typing import Annotated, Literal, Self
 
-from cachetools import cached
 from pydantic import Field, InstanceOf, model_validator
 
 from engine.features.tdnn import Tdnn
@@ -24,7 +21,6 @@ Term = Literal[
     "power_third_delta",
     "seven_frames",
 ]
-_Table = TypeVar("_Table")
 _Value = Annotated[float, Field(ge=-1e3, le=1e3)]
 
 # Huang et al., "Improved Hidden Markov Modeling for Speaker-Independent Continuous Speech Recognition"
@@ -168,8 +164,3 @@ class FrontEnd(Settings):
                 "network_streams": 1,
             }
         )
-
-
-def cached_per_front_end(make: Callable[[FrontEnd], _Table]) -> Callable[[FrontEnd], _Table]:
-    """Keep a table while its front end lives. `lru_cache` would keep the front end too, and its TDNN."""
-    return cached(WeakKeyDictionary(), key=lambda front_end: front_end)(make)

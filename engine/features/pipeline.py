@@ -6,10 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from engine.features.cmn import DECIBEL, OnlineCmn
-from engine.features.front_end import FrontEnd, Term, cached_per_front_end
+from engine.features.front_end import FrontEnd, Term
 from engine.features.online_tdnn import OnlineTdnn
 from engine.util.arrays import Floats, Ints
 from engine.util.kernels import hot_kernel, inline_kernel
+from engine.util.settings import derived
 
 _REACH = 4  # frames to either side
 _SEGMENT_REACH = 12  # Segments are cut off this far away, so that live audio need not wait for their end.
@@ -98,7 +99,7 @@ def compute_features(front_end: FrontEnd, statics: Floats) -> Floats:
     return FeaturePipeline(front_end).feed(statics, last=True)
 
 
-@cached_per_front_end
+@derived
 def _filters(front_end: FrontEnd) -> _Filters:
     values = [
         (column, taps)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.util.arrays import Doubles
-from engine.util.settings import Settings
+from engine.util.settings import Settings, derived
 
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -28,9 +28,13 @@ class Perceptron(Settings):
 
     def __call__(self, inputs: Doubles) -> Doubles:
         """The probability of yes, for each row."""
-        layer = np.array(self.layer)
+        layer, outlet = self._arrays()
         sums = inputs @ layer[:-1] + layer[-1]
-        return sigmoid(sums[:, 0] + np.tanh(sums[:, 1:]) @ self.outlet)
+        return sigmoid(sums[:, 0] + np.tanh(sums[:, 1:]) @ outlet)
+
+    @derived
+    def _arrays(self) -> tuple[Doubles, Doubles]:
+        return np.array(self.layer), np.array(self.outlet)
 
 
 def sigmoid(log_odds: Doubles) -> Doubles:

@@ -5,7 +5,7 @@ compiling and loading from the cache. So a kernel is only the first, and has a t
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
@@ -122,10 +122,14 @@ class _Cache(FunctionCache):
     def has(self, signature: Any, context: Any) -> bool:
         return self._index_key(signature, context.codegen()) in self._cache_file._load_index()
 
-    def lock(self, name: str) -> AbstractContextManager:
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
         from filelock import FileLock  # It is slow to import.
 
-        return FileLock(Path(self.cache_path, f"{name}.lock"))
+        with ExitStack() as stack:
+            with suppress(OSError):  # It only spares work, so one that cannot be had is done without.
+                stack.enter_context(FileLock(Path(self.cache_path, f"{name}.lock")))
+            yield
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         """numba would first import all that it can compile, which takes half a second and 30 MiB."""

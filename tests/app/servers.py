@@ -55,7 +55,8 @@ class Server:
         wait_for(self._is_up)
 
     def trainer(self):
-        (child,) = wait_for(self.process.children)
+        # On a cold cache, there are at first others, which compile kernels.
+        (child,) = wait_for(lambda: len(children := self.process.children()) == 1 and children)
         return child
 
     def kill(self):

@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Coroutine
-from contextlib import ExitStack, aclosing
-from typing import IO, Any, BinaryIO, cast
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import ExitStack, aclosing, suppress
+from inspect import iscoroutinefunction
+from typing import IO, Any, BinaryIO, cast, get_type_hints
 from urllib.parse import parse_qsl
 
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
+from pydantic import ValidationError
 from starlette.background import BackgroundTask
 from starlette.datastructures import FormData, UploadFile
 
@@ -42,13 +44,14 @@ class FormRoute(APIRoute):
         handle = super().get_route_handler()
         if not form_model(self.endpoint):
             return handle
+        shortcut = _shortcut(self.endpoint)
 
         async def read_and_handle(request: Request) -> Response:
             open_upload = await self.upload_opener(request)
             with ExitStack() as files:
                 fields = await self._read(request, lambda: files.enter_context(open_upload()))
                 _check_distinct(fields)
-                response = await handle(_ParsedRequest(request, fields))
+                response = await (shortcut(request, fields) or handle(_ParsedRequest(request, fields)))
                 if isinstance(response, StreamingResponse):  # It still reads the upload.
                     response.background = BackgroundTask(files.pop_all().close)
                 return response
@@ -92,6 +95,25 @@ class FormRoute(APIRoute):
             return _parse_urlencoded(head)  # It can hold no file, and the form's own errors say so.
         await upload.seek(0)
         return [*fields, (self.upload, upload)] if upload.size else fields
+
+
+def _shortcut(
+    endpoint: Callable[..., Any],
+) -> Callable[[Request, list[FormField]], Awaitable[Response] | None]:
+    """Calls an endpoint that needs only its form and the service, if the form is valid.
+
+    FastAPI would study the type of every field again, which is a twentieth of a short request's cost.
+    """
+    hints = get_type_hints(endpoint)
+    is_plain = iscoroutinefunction(endpoint) and hints.keys() == {"form", "service", "return"}
+
+    def call(request: Request, fields: list[FormField]) -> Awaitable[Response] | None:
+        if is_plain and hints["return"] is Response:
+            with suppress(ValidationError):
+                return endpoint(hints["form"].model_validate(dict(fields)), request.app.state.service)
+        return None
+
+    return call
 
 
 class _ParsedRequest(Request):

@@ -52,6 +52,8 @@ class DecodingGraph(NamedTuple):
 
 def final_scores(graph: DecodingGraph, state: Ints, caller: Ints | Longs) -> Longs:
     """For paths with those callers, which are not shifted. NEVER or less where no sentence ends."""
+    if len(graph.back_to) == 1:  # Most grammars call nothing.
+        return graph.final_score[state].astype(np.int64)
     after = np.where(caller > 0, graph.final_score[graph.back_to[caller]], 0).astype(np.int64)
     return np.where(after > NEVER, after + graph.final_score[state], NEVER)
 
