@@ -5,9 +5,10 @@ is 32 bits: two 16-bit integers, or four of 8 bits. Every processor's form gives
 """
 
 from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -18,6 +19,17 @@ RUN = 8  # words whose 8-bit products are summed in 16 bits, where the processor
 _I8, _I16, _I32 = (ir.IntType(bits) for bits in (8, 16, 32))
 _WORDS, _SHORTS, _BYTES = (ir.VectorType(each, PANEL * 32 // each.width) for each in (_I32, _I16, _I8))
 _MultiplyAdd = Callable[[ir.IRBuilder, ir.Value, ir.Value, ir.Value], ir.Value]  # sums, values, weights
+_STRIP = 8  # columns at a time in Neon: the sums of six rows then fill 24 of its 32 registers
+_SUM_OF_BYTES = """
+define i32 @sum(<16 x i8> %left, <16 x i8> %right) {
+  %a = sext <16 x i8> %left to <16 x i32>
+  %b = sext <16 x i8> %right to <16 x i32>
+  %products = mul <16 x i32> %a, %b
+  %sum = call i32 @llvm.vector.reduce.add.v16i32(<16 x i32> %products)
+  ret i32 %sum
+}
+declare i32 @llvm.vector.reduce.add.v16i32(<16 x i32>)
+"""
 
 
 @intrinsic
@@ -35,7 +47,7 @@ def set_tile(_: Any, values: Any, rows: Any, panel: Any, sums: Any, column: Any)
         rows = cgutils.unpack_tuple(builder, arguments[1])
         emit_tile(
             builder,
-            context.codegen().magic_tuple()[2].split(","),
+            features_of(*context.codegen().magic_tuple()),
             [start(values, row) for row in rows],
             panel.data,
             builder.extract_value(panel.shape, 0),
@@ -45,6 +57,16 @@ def set_tile(_: Any, values: Any, rows: Any, panel: Any, sums: Any, column: Any)
 
     is_contiguous = all(array.layout == "C" for array in (values, panel, sums))
     return (types.void(values, rows, panel, sums, column), generate) if is_contiguous else None
+
+
+@cache
+def features_of(triple: str, processor: str, listed: str) -> Collection[str]:
+    """What a processor can do. On Arm, LLVM knows of the dot product from its name, and does not list it."""
+    if not triple.startswith(("aarch64", "arm64")):
+        return listed.split(",")
+    machine = binding.Target.from_triple(triple).create_target_machine(processor, listed)
+    has_dot_product = "sdot" in machine.emit_assembly(binding.parse_assembly(_SUM_OF_BYTES))
+    return ("+neon", "+dotprod") if has_dot_product else ("+neon",)
 
 
 def emit_tile(
@@ -57,16 +79,17 @@ def emit_tile(
     bits: int,
 ) -> None:
     """`rows`, `panel` and `sums` are addresses, and `features` LLVM's names for what the processor can do."""
+    if "+neon" in features and (bits == 16 or "+dotprod" not in features):
+        for first in range(0, PANEL, _STRIP):
+            _emit_strip(builder, rows, panel, words, sums, bits, first)
+        return
     multiply_add, is_wide = (_shorts, True) if bits == 16 else _for_bytes(features)
     totals = [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in rows]
 
-    def at(address: ir.Value, index: ir.Value, of: ir.Type) -> ir.Value:
-        return builder.gep(builder.bitcast(address, of.as_pointer()), [index])
-
     def add_word(word: ir.Value, to: Sequence[ir.Value]) -> None:
-        weights = builder.load(at(panel, word, _WORDS), align=1)
+        weights = builder.load(_at(builder, panel, word, _WORDS), align=1)
         for row, total in zip(rows, to, strict=True):
-            value = _lanes(builder, builder.load(at(row, word, ir.VectorType(_I32, 1)), align=1), [0] * PANEL)
+            value = _repeated(builder, row, word, PANEL)
             builder.store(multiply_add(builder, builder.load(total), value, weights), total)
 
     if is_wide:
@@ -84,6 +107,61 @@ def emit_tile(
                 builder.store(_shorts(builder, builder.load(total), builder.load(partial), ones), total)
     for address, total in zip(sums, totals, strict=True):
         builder.store(builder.load(total), builder.bitcast(address, _WORDS.as_pointer()), align=4)
+
+
+def _emit_strip(
+    builder: ir.IRBuilder,
+    rows: Sequence[ir.Value],
+    panel: ir.Value,
+    words: ir.Value,
+    sums: Sequence[ir.Value],
+    bits: int,
+    first: int,
+) -> None:
+    """Some of a tile's columns, for Neon, whose widening multiply-add keeps each lane to itself.
+
+    So the lanes of a word are added up afterwards: at the end, or for bytes after each run.
+    """
+    strip, lanes = ir.VectorType(_I32, _STRIP), _STRIP * 32 // bits
+    narrow, wide = (ir.VectorType(ir.IntType(each), lanes) for each in (bits, 2 * bits))
+    totals = [cgutils.alloca_once_value(builder, strip(None)) for _ in rows]
+    partials = [cgutils.alloca_once(builder, wide) for _ in rows]
+
+    def add_run(start: ir.Value, length: ir.Value) -> None:
+        for partial in partials:
+            builder.store(wide(None), partial)
+        with cgutils.for_range(builder, length) as loop:
+            word = builder.add(start, loop.index)
+            weights = _at(builder, _at(builder, panel, word, _WORDS), _I32(first // _STRIP), strip)
+            weights = builder.sext(builder.bitcast(builder.load(weights, align=1), narrow), wide)
+            for row, partial in zip(rows, partials, strict=True):
+                value = builder.load(_at(builder, row, word, _I32), align=1)
+                value = _lanes(builder, builder.insert_element(strip(None), value, _I32(0)), [0] * _STRIP)
+                values = builder.sext(builder.bitcast(value, narrow), wide)
+                builder.store(builder.add(builder.load(partial), builder.mul(values, weights)), partial)
+        for partial, total in zip(partials, totals, strict=True):
+            pairs = _pairs(builder, builder.load(partial))
+            if bits == 8:  # Each word's two halves: Neon shifts and adds in one instruction.
+                both, half = builder.bitcast(pairs, strip), strip([16] * _STRIP)
+                pairs = builder.add(builder.ashr(both, half), builder.ashr(builder.shl(both, half), half))
+            builder.store(builder.add(builder.load(total), pairs), total)
+
+    if bits == 16:
+        add_run(words.type(0), words)
+    else:
+        with cgutils.for_range_slice(builder, words.type(0), words, words.type(RUN)) as (start, _):
+            add_run(start, words.type(RUN))
+    for address, total in zip(sums, totals, strict=True):
+        builder.store(builder.load(total), _at(builder, address, _I32(first // _STRIP), strip), align=4)
+
+
+def _at(builder: ir.IRBuilder, address: ir.Value, index: ir.Value, of: ir.Type) -> ir.Value:
+    return builder.gep(builder.bitcast(address, of.as_pointer()), [index])
+
+
+def _repeated(builder: ir.IRBuilder, row: ir.Value, word: ir.Value, times: int) -> ir.Value:
+    value = builder.load(_at(builder, row, word, ir.VectorType(_I32, 1)), align=1)
+    return _lanes(builder, value, [0] * times)
 
 
 def _for_bytes(features: Collection[str]) -> tuple[_MultiplyAdd, bool]:
@@ -123,7 +201,11 @@ def _pairs_of_products(builder: ir.IRBuilder, left: ir.Value, right: ir.Value, o
     """Each even lane's product plus the next one's, in twice the bits."""
     wide = ir.VectorType(ir.IntType(2 * of.element.width), of.count)
     products = builder.mul(*(builder.sext(builder.bitcast(each, of), wide) for each in (right, left)))
-    return builder.add(*(_lanes(builder, products, range(first, of.count, 2)) for first in (0, 1)))
+    return _pairs(builder, products)
+
+
+def _pairs(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+    return builder.add(*(_lanes(builder, vector, range(first, vector.type.count, 2)) for first in (0, 1)))
 
 
 def _call_in_parts(

@@ -5,7 +5,7 @@ import pytest
 from llvmlite import binding, ir
 
 from engine.features.matmul import add_outer_products, add_product, pack
-from engine.features.tiles import PANEL, emit_tile
+from engine.features.tiles import PANEL, emit_tile, features_of
 
 RANDOM = np.random.default_rng(0)
 X86, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
@@ -52,7 +52,8 @@ def one_row(triple, features, bits=8):
     row, panel, words, sums = builder.function.args
     emit_tile(builder, features.split(","), [row], panel, words, [sums], bits)
     builder.ret_void()
-    machine = binding.Target.from_triple(triple).create_target_machine(features=features)
+    known = features.replace("+neon", "")  # Arm has it anyway, and no other has heard of it.
+    machine = binding.Target.from_triple(triple).create_target_machine(features=known.strip(","))
     return machine, binding.parse_assembly(str(module))
 
 
@@ -63,8 +64,6 @@ def one_row(triple, features, bits=8):
         (X86, "+avx2,+avxvnni", "vpdpbusd"),
         (X86, "+avx512f,+avx512vnni", "vpdpbusd"),
         (X86, "+sse2", "pmullw"),
-        (ARM, "+neon", "smull"),
-        (ARM, "+neon,+dotprod", "sdot"),
     ],
 )
 def test_each_processor_gets_its_vector_instructions(triple, features, instruction):
@@ -72,13 +71,27 @@ def test_each_processor_gets_its_vector_instructions(triple, features, instructi
     assert instruction in machine.emit_assembly(module)
 
 
-def test_every_form_that_this_processor_can_run_gives_the_exact_sums():
+@pytest.mark.parametrize(
+    ("name", "has_it"), [("cortex-a72", False), ("cortex-a76", True), ("generic", False)]
+)
+def test_arms_dot_product_is_known_from_the_processors_name(name, has_it):
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    assert ("+dotprod" in features_of(ARM, name, "+crc,+fp-armv8,+neon")) == has_it
+
+
+@pytest.mark.parametrize("bits", [8, 16])
+def test_every_form_that_this_processor_can_run_gives_the_exact_sums(bits):
+    """Neon's form names no instruction, so any processor can run it."""
     at_hand = {name for name, present in binding.get_host_cpu_features().items() if present}
-    (panel,), *_ = pack(RANDOM.random((96, PANEL), np.float32) - np.float32(0.1), 8)
-    row = RANDOM.integers(120, 128, 96, np.int8)
-    expected = row.astype(int) @ panel.reshape(-1, PANEL, 4).transpose(0, 2, 1).reshape(96, PANEL)
-    for features in ["", *(f"+{name}" for name in at_hand & {"avx2", "avxvnni", "avx512vnni", "dotprod"})]:
-        machine, module = one_row(binding.get_process_triple(), features)
+    signs = np.resize(np.float32([1, -1, -1]), PANEL)
+    (panel,), *_ = pack(signs * (RANDOM.random((96, PANEL), np.float32) - np.float32(0.1)), bits)
+    row = RANDOM.integers(120 if bits == 8 else -128, 128, 96, panel.dtype)
+    expected = row.astype(int) @ panel.reshape(-1, PANEL, 32 // bits).transpose(0, 2, 1).reshape(96, PANEL)
+    special = (f"+{name}" for name in at_hand & {"avx2", "avxvnni", "avx512vnni"})
+    own = features_of(binding.get_process_triple(), binding.get_host_cpu_name(), "")
+    for features in {"", "+neon", ",".join(own), *special}:
+        machine, module = one_row(binding.get_process_triple(), features, bits)
         with binding.create_mcjit_compiler(module, machine) as compiler:
             compiler.finalize_object()
             tile = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(compiler.get_function_address("tile"))
