@@ -130,7 +130,7 @@ def _whole_words(states: int, gaussians: int) -> dict[str, System]:
 def _shrunk(base: System, *sizes: int) -> dict[int, System]:
     chain = {}
     for size in sizes:
-        chain[size] = base = base.then("shrink", gaussians=size, refine_passes=1)
+        chain[size] = base = base.then("shrink", gaussians=size, refine_passes=1, shrink_method="paper")
     return chain
 
 
@@ -139,3 +139,6 @@ SIZED = {size: _whole_words(*size) for size in ((6, 6), (8, 24), (12, 36))}
 SHRUNK = {start: _shrunk(system, 545, 215, 128) for start, system in SIZED[8, 24].items()}
 WHOLE_WORD = System("arabic", "whole-word")
 WHOLE_WORD_SHRUNK = System("arabic", "shrink", {"gaussians": 128}, WHOLE_WORD)
+WHOLE_WORD_SHRUNK_AS_IN_PAPER = System(
+    "arabic", "shrink", {"gaussians": 128, "shrink_method": "paper"}, WHOLE_WORD
+)

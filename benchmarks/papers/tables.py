@@ -90,7 +90,11 @@ TABLES: dict[str, Callable[[], str]] = {
     ),
     "whole-word": lambda: _markdown(
         ["Recipe", "Arabic words"],
-        [["`whole-word`", _error(s.WHOLE_WORD)], ["shrunk to 128 Gaussians", _error(s.WHOLE_WORD_SHRUNK)]],
+        [
+            ["`whole-word`", _error(s.WHOLE_WORD)],
+            ["shrunk to 128 Gaussians", _error(s.WHOLE_WORD_SHRUNK)],
+            ["the same with `shrink_method=paper`", _error(s.WHOLE_WORD_SHRUNK_AS_IN_PAPER)],
+        ],
     ),
     "recipes": lambda: _compared(Row("`discrete`", "", s.DISCRETE), Row("`schmm`", "", s.SCHMM, 1)),
     "warped": lambda: _compared(

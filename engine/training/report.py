@@ -32,7 +32,7 @@ class HeldOut:
 class ShrinkStep:
     gaussians: int
     weights: int  # that are not dropped
-    kilobytes: float  # at a byte for each mean, variance and weight
+    kilobytes: float  # at a byte for each mean, variance, weight and entry of a linear projection
     accuracy: float  # percent, on training speech
     figure_of_merit: float  # kilobytes over accuracy
     kept: bool  # or undone

@@ -12,7 +12,7 @@ from engine.search.settings import SearchSettings
 from engine.training.augmentation.copies import Augmentation
 from engine.training.recipes.learning import Learning
 from engine.util.errors import InputError
-from engine.util.settings import Settings
+from engine.util.settings import Settings, written_if_changed
 
 MOST_CODEWORDS = 8192
 
@@ -63,6 +63,7 @@ _NEED_PYTORCH = {*_MAKE_A_TDNN, "joint"}
 _NEEDS_STAGE = {
     "gaussians": "shrink",
     "min_accuracy": "shrink",
+    "shrink_method": "shrink",
     "clusters": "clusters",
     "corrective_top_m": "corrective",
 }
@@ -120,7 +121,8 @@ class Recipe(Settings):
     corrective_top_m: int | None = Field(default=None, ge=1)
     corrective_step: float = Field(default=1, gt=0, le=100)
 
-    # When shrinking stops
+    # How shrinking goes, and when it stops
+    shrink_method: Literal["likelihood", "paper"] = written_if_changed("likelihood")
     gaussians: int | None = Field(default=None, ge=2)
     min_accuracy: float | None = Field(default=None, gt=0, le=100)
 
@@ -184,7 +186,8 @@ class Recipe(Settings):
 
     def for_card(self) -> dict[str, Any]:
         """The settings that were used, less those that the model holds anyway."""
-        return self.model_dump(
+        method = {"shrink_method": self.shrink_method} if "shrink" in self.stages else {}
+        return method | self.model_dump(
             mode="json",
             include=_ADAPTATION_SETTINGS if self.only_adapts else None,
             exclude={

@@ -64,7 +64,7 @@ STAGES: dict[StageName, Stage] = {
     "corrective": Stage(
         corrective.corrective, lambda recipe: recipe.corrective_passes, allows_baum_welch=False
     ),
-    "shrink": Stage(shrink.shrink, lambda recipe: 10 * recipe.refine_passes, allows_baum_welch=False),
+    "shrink": Stage(shrink.shrink, shrink.passes, allows_baum_welch=False),
     "screen": Stage(screening.screen, lambda _: 1),
     "adaptation": Stage(basic.adaptation, lambda recipe: recipe.adaptation_passes, allows_baum_welch=False),
 }

@@ -45,10 +45,13 @@ def log_pass(run: Run, stage: str, statistics: Statistics) -> Statistics:
 
 
 def reestimate(run: Run, model: AcousticModel, statistics: Statistics) -> AcousticModel:
-    model = reestimate_weights(run, model, statistics)
+    return reestimate_gaussians(run, reestimate_weights(run, model, statistics), statistics.moments)
+
+
+def reestimate_gaussians(run: Run, model: AcousticModel, moments: Moments) -> AcousticModel:
     if run.recipe.fixed_codebooks or not model.codebooks.alpha:
         return model
-    codebooks = _fit(run, model.codebooks, statistics.moments)
+    codebooks = _fit(run, model.codebooks, moments)
     if run.recipe.fixed_power_variances:
         codebooks = _with_old_variances(codebooks, model.codebooks, run.front_end.power_dimensions)
     return replace(model, codebooks=codebooks)

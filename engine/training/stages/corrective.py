@@ -14,6 +14,7 @@ from typing import Self
 
 import numpy as np
 
+from engine.acoustic.codebooks import Codebooks
 from engine.acoustic.model import AcousticModel
 from engine.decoding.decoder import Decoder
 from engine.features.front_end import FrontEnd
@@ -23,15 +24,16 @@ from engine.training.data.transcripts import transcript_graph
 from engine.training.data.vocabulary import grammar_of
 from engine.training.hmm.alignment import Aligned, align_shard, best_fit, in_clusters
 from engine.training.hmm.forward_backward import Posteriors
-from engine.training.hmm.statistics import Occupancy, Statistics
+from engine.training.hmm.statistics import Moments, Occupancy, Statistics
 from engine.training.run import Run
-from engine.training.stages.baum_welch import log_pass
+from engine.training.stages.baum_welch import log_pass, reestimate_gaussians
 from engine.training.stages.nbest import NBestTask, nbest
 from engine.util.arrays import Doubles
 
 _SIGMOID_WIDTH = 4  # language weights: a miss this far behind the right words counts for about a quarter
 _LEAST_KEPT = 0.3  # of a weight, in one pass
 _MOST_ACTIVE = 1000
+_INERTIA, _INERTIA_FRAMES = 2, 20  # of a Gaussian: so many times the wrong words' frames, and so many more
 
 
 @dataclass
@@ -50,14 +52,37 @@ class CorrectiveStatistics:
 
 
 def corrective(run: Run, model: AcousticModel) -> AcousticModel:
+    return run_corrective(run, model, run.shards)
+
+
+def run_corrective(
+    run: Run, model: AcousticModel, shards: Sequence[Shard], *, move_gaussians: bool = False
+) -> AcousticModel:
     for _ in range(run.recipe.corrective_passes):
-        statistics = accumulate_corrective(run, model, run.shards)
+        statistics = accumulate_corrective(run, model, shards)
         log_pass(run, "corrective", statistics.correct)
         change = statistics.correct.codeword_counts - statistics.competing.codeword_counts
         change *= run.recipe.corrective_step / (statistics.frames + run.recipe.smoothing + 1)[:, None, None]
         weights = np.maximum(model.weights + change, _LEAST_KEPT * model.weights)
         model = replace(model, weights=weights / weights.sum(axis=2, keepdims=True))
+        if move_gaussians:
+            model = reestimate_gaussians(run, model, corrected_moments(model.codebooks, statistics))
     return model
+
+
+def corrected_moments(codebooks: Codebooks, statistics: CorrectiveStatistics) -> Moments:
+    """Extended Baum-Welch, for diagonal Gaussians: the right words' frames, less the wrong words'.
+
+    Each Gaussian adds so many frames of its own that it moves only a little, and keeps half of its variance.
+    """
+    correct, competing = statistics.correct.moments, statistics.competing.moments
+    frames, total, squares, products = (own - other for own, other in zip(correct, competing, strict=True))
+    own = _INERTIA * competing.frames + _INERTIA_FRAMES
+    added, count = (np.repeat(each, np.diff(codebooks.stream_edges), axis=2) for each in (own, frames + own))
+    total += added * codebooks.means
+    squares += added * (codebooks.variances + codebooks.means**2)
+    least = total**2 / count + count * codebooks.variances / 2
+    return Moments(frames + own, total, np.maximum(squares, least), products)
 
 
 def accumulate_corrective(run: Run, model: AcousticModel, shards: Sequence[Shard]) -> CorrectiveStatistics:

@@ -144,8 +144,36 @@ def test_shrinking_reaches_its_gaussians_from_each_start(words, unheard_words, t
     assert evaluate(Recognizer(model), unheard_words).word_error_rate < 20
 
 
+def test_shrinking_projects_the_frames_if_the_gaussians_are_worth_it(
+    words, unheard_words, whole_word, tmp_path
+):
+    model, report = shrunk(words, whole_word, gaussians=60)
+    model, (_, step) = reloaded(model, tmp_path), report.shrinking
+    assert np.shape(model.front_end.projection) == (1, 26, 39)
+    assert step.weights == (~is_dropped(model.acoustic.weights)).sum()
+    assert step.kilobytes == pytest.approx((60 * 2 * 26 + step.weights + 26 * 39) / 1000, abs=0.006)
+    assert evaluate(Recognizer(model), unheard_words).word_error_rate < 10
+    again = shrunk(words, model, gaussians=59).model
+    assert again.front_end.projection == model.front_end.projection
+
+
+def test_the_papers_method_leaves_the_frames_alone(words, whole_word):
+    model = shrunk(words, whole_word, gaussians=60, shrink_method="paper").model
+    assert model.front_end == whole_word.front_end
+    assert model.card.settings["shrink_method"] == "paper"
+    assert {each.stage for each in model.card.passes} == {"shrink"}
+
+
+def test_the_default_method_keeps_more_accuracy_than_the_papers(words, whole_word):
+    own, papers = (
+        shrunk(words, whole_word, gaussians=6, shrink_method=method).report.shrinking[-1].accuracy
+        for method in ("likelihood", "paper")
+    )
+    assert own > papers + 5
+
+
 def test_a_costly_step_is_undone_and_tried_at_half_the_size(words, whole_word):
-    model, report = shrunk(words, whole_word)
+    model, report = shrunk(words, whole_word, shrink_method="paper")
     last_kept, undone = report.shrinking[0], []
     for step in report.shrinking[1:]:
         assert step.kept == (step.accuracy >= last_kept.accuracy - 0.5)
@@ -156,7 +184,7 @@ def test_a_costly_step_is_undone_and_tried_at_half_the_size(words, whole_word):
 
 
 def test_the_back_off_gives_way_to_a_number_of_gaussians(words, whole_word):
-    model, report = shrunk(words, whole_word, gaussians=3)
+    model, report = shrunk(words, whole_word, gaussians=3, shrink_method="paper")
     assert model.describe()["gaussians"] == 3
     assert report.shrinking[-1].accuracy < report.shrinking[0].accuracy - 5
 

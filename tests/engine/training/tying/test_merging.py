@@ -1,5 +1,7 @@
 """Generalized triphones, clusters of speakers, deleted interpolation and the merging of Gaussians."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.cluster import hierarchy
@@ -7,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from engine.acoustic.tying import FILLERS, INSIDE, STATES
 from engine.training.hmm.interpolation import interpolate_weights
-from engine.training.hmm.minimization import link_closest
+from engine.training.hmm.minimization import link_cheapest, link_closest
 from engine.training.stages.speakers import partition
 from engine.training.tying.contexts import ContextStatistics
 from engine.training.tying.generalized import merge_triphones
@@ -79,3 +81,22 @@ def test_a_broad_gaussian_does_not_gather_all_its_neighbours():
     means, variances = np.vstack((np.zeros(30), np.eye(30))), np.ones((31, 30))
     variances[0] = 100
     assert np.bincount(link_closest(means, variances, 10)).max() == 3
+
+
+@pytest.mark.parametrize("count", [0, 1, 6, 11])
+def test_the_gaussians_that_lose_the_least_likelihood_merge_first(count):
+    random = np.random.default_rng(count)
+    means, variances = random.normal(size=(12, 3)), random.uniform(0.1, 3, (12, 3))
+    use = random.uniform(0.1, 5, 12)
+
+    def cost(members):
+        mean = np.average(means[members], 0, use[members])
+        variance = np.average(variances[members] + (means[members] - mean) ** 2, 0, use[members])
+        return use[members].sum() * np.log(variance).sum()
+
+    expected = [[one] for one in range(12)]
+    for _ in range(count):
+        a, b = min(combinations(expected, 2), key=lambda two: cost(two[0] + two[1]) - sum(map(cost, two)))
+        expected = [members for members in expected if members not in (a, b)] + [sorted(a + b)]
+    found = link_cheapest(means, variances, use, count)
+    assert sorted(np.flatnonzero(found == each).tolist() for each in set(found)) == sorted(expected)
