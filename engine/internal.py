@@ -26,7 +26,7 @@ from engine.language.text.words import decode_text, ends_sentence, verbatim_line
 from engine.model.card import Card
 from engine.model.file import SUFFIX, read_language
 from engine.model.model import derive_mapped, load_mapped, remove_mapped, shipped_models
-from engine.util.dispatcher import on_first_miss
+from engine.util.dispatcher import on_first_miss, without_compiling
 from engine.util.files import whole_file
 from engine.util.lazy import lazy_names
 from engine.util.limits import TOO_LARGE, too_large
@@ -104,6 +104,7 @@ __all__ = [
     "usable_memory",
     "verbatim_lines",
     "whole_file",
+    "without_compiling",
     "word_counts",
     "write_arpa",
 ]

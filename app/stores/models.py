@@ -41,6 +41,11 @@ class ModelVersion(NamedTuple):
     size: int
 
 
+# A stream keeps its model past eviction, and a supervisor hands one down to its workers. Requests share
+# that copy, rather than load another.
+_IN_USE = WeakValueDictionary[ModelVersion, Model]()
+
+
 class ModelStore:
     """The folder is the only record, so replicas that share it agree. It is made by the first `add`."""
 
@@ -49,8 +54,6 @@ class ModelStore:
         self._shipped, self._mapped = shipped_models(), settings.cache_dir / "models"
         self._models = Cache[Model](settings.cached_models, on_evict=self._evicted)
         self._eviction_listeners: list[Callable[[ModelVersion], None]] = []
-        # A stream keeps its model past eviction. Later requests share that copy, rather than load another.
-        self._in_use = WeakValueDictionary[ModelVersion, Model]()
         self._descriptions = Cache[dict[str, Any]](_CACHED_DESCRIPTIONS)
         self._languages = Cache[str](_CACHED_DESCRIPTIONS)
 
@@ -80,8 +83,8 @@ class ModelStore:
 
     def get_version(self, version: ModelVersion) -> Model:
         def load() -> Model:
-            model = self._in_use.get(version) or self._load(version.id, self._mapped)
-            return self._in_use.setdefault(version, model)
+            model = _IN_USE.get(version) or self._load(version.id, self._mapped)
+            return _IN_USE.setdefault(version, model)
 
         return self._models.get(version, load)
 
@@ -100,7 +103,7 @@ class ModelStore:
         """Cached apart from the models, so that a listing does not push out those in use."""
         version = self.version(model_id)
         about = self._descriptions.get(
-            version, lambda: (self._in_use.get(version) or self._load(model_id, None)).describe()
+            version, lambda: (_IN_USE.get(version) or self._load(model_id, None)).describe()
         )
         return about | {"default": model_id == self._default, "shipped": model_id in self._shipped}
 

@@ -4,11 +4,13 @@ import fcntl
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 _PREFIX = "semivox-metrics-"
+_NEW_SECONDS = 60
 
 
 @contextmanager
@@ -30,10 +32,11 @@ def metrics_folder() -> Iterator[Path | None]:
 
 
 def _remove_abandoned(parent: Path) -> None:
-    """Those of services that were killed. An empty one may be about to be locked."""
+    """Those of services that were killed. A new one may be about to be locked."""
     for folder in parent.glob(f"{_PREFIX}*"):
         with suppress(OSError):
-            if folder.lstat().st_uid == os.geteuid() and any(folder.iterdir()):
+            status = folder.lstat()
+            if status.st_uid == os.geteuid() and time.time() - status.st_mtime > _NEW_SECONDS:
                 with _locked(folder):
                     shutil.rmtree(folder)
 

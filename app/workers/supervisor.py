@@ -1,7 +1,7 @@
 """The parent of the workers: it deals out connections, replaces workers that die, and passes on signals.
 
 uvicorn's own lets workers race for connections, so that one may get nearly all, and starts each afresh, so
-that they share no memory. These are forked from a process that has imported everything and has no threads.
+that they share no memory. These are forked from a process that has warmed up and has no threads.
 """
 
 import ctypes
@@ -12,6 +12,7 @@ import os
 import signal
 import socket
 import time
+from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -20,11 +21,15 @@ from typing import Any, NamedTuple
 import uvicorn
 from fastapi import FastAPI
 
+from app.runtime.memory import release_free_memory
 from app.runtime.metrics import count_in_files
 from app.runtime.scoreboard import Kind, Scoreboard
+from app.runtime.warm_up import warm_up_grammars
+from app.stores.models import ModelStore
 from app.workers.channel import Channel, Message, Topic
 from app.workers.port import kind_of, listen, url_of
 from app.workers.worker import STOP_SIGNALS, Worker
+from engine.internal import without_compiling
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +58,7 @@ class Supervisor:
 
     def run(self) -> int:
         """Until it is told to stop and every worker has. Gives the status that one process would have."""
-        uvicorn.Config(self._app, **self._options).load()  # for its imports
-        gc.freeze()  # The collector writes to all that it visits, and so would give each worker a copy.
+        self._preload()
         self._wake_up.setblocking(False)
         signal.set_wakeup_fd(self._wake_up.fileno())
         for number in STOP_SIGNALS:
@@ -66,6 +70,17 @@ class Supervisor:
             self._take_events()
             self._waiting = [message for message in self._waiting if not self._deliver(message)]
         return self._status
+
+    def _preload(self) -> None:
+        """What is loaded before the fork is shared, and a worker that replaces another is ready at once."""
+        uvicorn.Config(self._app, **self._options).load()  # for its imports
+        settings = self._app.state.settings
+        # Compiling would keep /healthz waiting. That is left to the workers, who also report any fault.
+        with suppress(Exception), without_compiling():
+            self._model = ModelStore(settings).get(settings.default_model)  # It is shared while it is held.
+            warm_up_grammars(self._model)
+        release_free_memory()
+        gc.freeze()  # The collector writes to all that it visits, and so would give each worker a copy.
 
     def _take_events(self) -> None:
         # What is not accepted waits in the kernel, which has a limit for it.

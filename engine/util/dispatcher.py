@@ -14,6 +14,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
+from numba.core import event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
@@ -31,6 +32,19 @@ def on_first_miss(fill_cache: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _cache_fillers.reset(token)
+
+
+def without_compiling() -> AbstractContextManager:
+    """Within it, in any thread, a kernel that is not in the cache raises LookupError."""
+    return event.install_listener("numba:compile", _Refusal())
+
+
+class _Refusal(event.Listener):
+    def on_start(self, started: event.Event) -> None:
+        raise LookupError(f"{started.data['dispatcher'].__name__} has not been compiled")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
 
 
 class Kernel(CPUDispatcher):

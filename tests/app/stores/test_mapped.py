@@ -25,9 +25,14 @@ def cache(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def new_store(service_folder, cache):
+def new_store(service_folder, cache, monkeypatch):
     """Each is as a new process has it."""
-    return lambda: ModelStore(Settings(data_dir=service_folder, cache_dir=cache.parent))
+
+    def start():
+        monkeypatch.setattr("app.stores.models._IN_USE", {})
+        return ModelStore(Settings(data_dir=service_folder, cache_dir=cache.parent))
+
+    return start
 
 
 def is_mapped(array):

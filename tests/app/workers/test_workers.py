@@ -256,6 +256,7 @@ def test_one_job_runs_at_a_time_and_outlasts_its_worker(server, corpus_zip):
 def test_no_worker_outlives_a_killed_supervisor(new_server):
     server = new_server(by_command=True, workers=2)
     workers = wait_for(lambda: len(found := server.process.children()) == 2 and found)
+    assert server.process.num_threads() == 1  # A fork would copy any lock that another thread held.
     server.kill()
     wait_for(lambda: all(map(has_ended, workers)))
 

@@ -3,7 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+
+from engine.util.dispatcher import without_compiling
 
 KERNEL = """
 import numpy as np
@@ -69,3 +72,12 @@ with on_first_miss(lambda: subprocess.run([sys.executable, "-B", "kernel.py"])):
     command = [sys.executable, "-B", "-c", code]
     output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True)
     assert output.splitlines() == ["3 0", "3 1 False"]
+
+
+def test_compiling_can_be_refused_for_a_while():
+    double = numba.njit(lambda value: 2 * value)
+    with without_compiling(), pytest.raises(LookupError):
+        double(1)
+    assert double(1) == 2
+    with without_compiling():
+        assert double(2) == 4
