@@ -109,7 +109,8 @@ def on_each_worker(server, method, path, body=None):
     while len(answers) < 2:
         with new_connection(server) as connection:
             ask(connection, "GET", "/healthz")
-            if connection.sock and (worker := holder(server, connection.sock)) not in answers:
+            worker = connection.sock and holder(server, connection.sock)
+            if worker and worker not in answers:
                 answers[worker] = ask(connection, method, path, body)
     return [answers.pop(primary(server)), *answers.values()]
 
