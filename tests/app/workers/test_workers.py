@@ -217,20 +217,25 @@ def test_a_killed_worker_takes_only_its_own_clients_and_is_replaced(server, lumi
     connected(client)
 
 
-def test_clients_that_keep_their_connections_move_to_a_new_worker(server):
+def test_clients_that_keep_their_connections_move_to_a_worker_that_has_none(server):
     first = primary(server)
-    (victim,) = set(server.process.children()) - {first}
-    victim.terminate()
-    wait_for(lambda: not victim.is_running())
+
+    def is_with_first(connection):
+        ask(connection, "GET", "/healthz")
+        return connection.sock and holder(server, connection.sock) == first
+
     with ExitStack() as stack:
-        connections = [stack.enter_context(new_connection(server)) for _ in range(6)]
+        crowd = [stack.enter_context(new_connection(server)) for _ in range(12)]
+        kept = list(filter(is_with_first, crowd))[:4]
+        for connection in set(crowd) - set(kept):
+            connection.close()
+        wait_for(lambda: sorted(map(is_with_first, kept), key=bool) == [False, False, True, True])
 
-        def with_the_first():
-            for connection in connections:
-                ask(connection, "GET", "/healthz")
-            return sum(bool(each.sock) and holder(server, each.sock) == first for each in connections)
 
-        wait_for(lambda: with_the_first() == 3 and all(each.sock for each in connections))
+def test_a_worker_that_is_asked_to_stop_is_replaced(server):
+    (victim,) = set(server.process.children()) - {primary(server)}
+    victim.terminate()
+    wait_for(lambda: not victim.is_running() and metric(server.client, "semivox_workers") == 2)
 
 
 def test_one_job_runs_at_a_time_and_outlasts_its_worker(server, corpus_zip):
