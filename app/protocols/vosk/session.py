@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 _Timed = TypeVar("_Timed", Word, Segment, SlotDetail)
 
 _TICKS_WHEN_BUSY = 4  # Decoded together, they cost half of what they do one by one.
+_KEYWORD_TICK_SECONDS = 0.05  # Keywords alone have no ticks of their own, and a detection is wanted at once.
 _MOST_UNSENT = 1000  # finals that wait for a frame each
 
 
@@ -64,7 +65,8 @@ class Session:
 
         Telephones send 50 frames a second, and most of them are not worth waking a thread for.
         """
-        tick = round(TICK_SECONDS * self._reader.format.bytes_per_second)
+        seconds = TICK_SECONDS if self._compiled.recognizer else _KEYWORD_TICK_SECONDS
+        tick = round(seconds * self._reader.format.bytes_per_second)
         self._buffered += frame
         self._received += len(frame)
         ticks = self._received // tick - (self._received - len(self._buffered)) // tick
