@@ -28,6 +28,8 @@ from engine.util.spool import Spool
 NOTABLE_SECONDS = 0.5  # of untranscribed speech, or of a pause
 
 _ANY_SPEECH_FACTOR = 0.85
+# For a static frame, at an acoustic scale of 1. Cheaper "any speech" would beat the bigram of a whole book.
+_FIRST_ANY_SPEECH_PENALTY = 5.5
 _FIRST_BEAM, _FIRST_MIN_ACTIVE = 0.65, 50  # A word that is pruned for the anchors is found by force later.
 _FORCED_SEARCH = {"word_penalty": 0, "min_active": 0, "max_active": 700}
 _FORCED_BEAM = 300  # at an acoustic scale of 1, like the penalties
@@ -69,12 +71,18 @@ class WordTimer:
         self._any_speech: list[Phones] = [(len(tying.phones),)]
 
         search, weight = model.search, 1 / model.search.acoustic_scale
-        both = {"any_speech_penalty": _ANY_SPEECH_FACTOR * search.any_speech_penalty}
+        penalty = _ANY_SPEECH_FACTOR * search.any_speech_penalty
+        dearer = max(penalty, _FIRST_ANY_SPEECH_PENALTY * model.front_end.stride * weight)
         self._free = search.model_copy(
-            update=both | {"beam": _FIRST_BEAM * search.beam, "min_active": _FIRST_MIN_ACTIVE}
+            update={
+                "any_speech_penalty": dearer,
+                "beam": _FIRST_BEAM * search.beam,
+                "min_active": _FIRST_MIN_ACTIVE,
+            }
         )
         self._forced = search.model_copy(
-            update=both | _FORCED_SEARCH | {"language_weight": weight, "beam": _FORCED_BEAM * weight}
+            update=_FORCED_SEARCH
+            | {"any_speech_penalty": penalty, "language_weight": weight, "beam": _FORCED_BEAM * weight}
         )
 
     def time(self, blocks: Iterable[Floats]) -> Timing:

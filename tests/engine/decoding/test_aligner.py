@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -117,6 +118,13 @@ def test_a_chapter_is_found_in_its_book(tiny_model, before, after):
     assert_in_order(result)
     assert_found(result.words[before:][: len(times)], times)
     assert sum(bool(word.phones) for word in result.words) == len(times)
+
+
+def test_anchors_are_found_though_the_model_makes_any_speech_cheap(tiny_model):
+    model = replace(tiny_model, search=tiny_model.search.model_copy(update={"any_speech_penalty": 0.5}))
+    words = align(model, AUDIO, f"{FIRST} {SECOND} {THIRD}").words
+    assert_found(words[2:-2], TIMES[2:-2])
+    assert all(word.phones for word in words[2:-2])
 
 
 def test_a_transcript_of_other_speech_is_no_match(tiny_model):
