@@ -17,6 +17,7 @@ import httpx
 import psutil
 
 _SEMIVOX = (sys.executable, "-m", "app.cli")
+_LAUNCHER = (sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py")))
 _PROCESS_CLOCK = 2  # Linux numbers each process's CPU clock from its id and this.
 
 
@@ -35,22 +36,13 @@ def run(*command: object, cores: int | None = None) -> Usage:
     def confine() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 
-    started, messages = time.perf_counter(), tempfile.TemporaryFile("w+")  # noqa: SIM115
-    process = subprocess.Popen(
-        list(map(str, command)),
-        stdout=subprocess.PIPE,
-        stderr=messages,
-        text=True,
-        preexec_fn=confine,
-    )
-    output = process.stdout.read() if process.stdout else ""
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        messages.seek(0)
-        raise RuntimeError(f"the command failed: {messages.read()[-2000:]}")
-    seconds = time.perf_counter() - started
-    return Usage(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output)
+    with tempfile.NamedTemporaryFile("r") as figures:
+        arguments = [*_LAUNCHER, figures.name, *map(str, command)]
+        process = subprocess.run(arguments, capture_output=True, text=True, preexec_fn=confine, check=False)
+        if process.returncode:
+            raise RuntimeError(f"the command failed: {process.stderr[-2000:]}")
+        seconds, cpu_seconds, mebibytes = map(float, figures.read().split())
+    return Usage(seconds, cpu_seconds, mebibytes, process.stdout)
 
 
 @contextmanager
