@@ -83,7 +83,7 @@ def start_training(page, corpus, name, **changes):
     page.get_by_text("Options").click()
     page.get_by_label("Settings").fill(json.dumps(QUICK_SETTINGS | {"calibration_phrases": 30} | changes))
     lexicon = {"name": "lexicon.txt", "mimeType": "text/plain", "buffer": LEXICON.encode()}
-    page.get_by_label("Lexicon").set_input_files(lexicon)
+    page.locator("#train-form").get_by_label("Lexicon").set_input_files(lexicon)
     button(page, "Train").click()
 
 
