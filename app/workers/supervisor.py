@@ -41,6 +41,7 @@ _LEAST_LIFE_SECONDS = 1  # between two starts of a worker, lest one that cannot 
 class _Child(NamedTuple):
     process: BaseProcess
     channel: Channel
+    its_end: Channel  # kept open, so that what a dying worker was sent can be taken back
 
 
 class Supervisor:
@@ -95,14 +96,18 @@ class Supervisor:
             for signal_number in self._signals.recv(64):
                 self._stop(signal_number, 0 if signal_number == signal.SIGINT else 128 + signal_number)
         for number, child in list(self._children.items()):
-            while child.channel in ready and (message := child.channel.receive()):
-                if message.connection:
-                    self._waiting.append(message)
+            if child.channel in ready:
+                self._take_connections(child.channel)
             if child.process.sentinel in ready:
                 self._bury(number)
         for listener in self._listeners:
             if listener in ready:
                 self._accept(listener)
+
+    def _take_connections(self, channel: Channel) -> None:
+        while message := channel.receive():
+            if message.connection:
+                self._waiting.append(message)
 
     def _accept(self, listener: socket.socket) -> None:
         try:
@@ -146,11 +151,13 @@ class Supervisor:
                 child.channel.send(Message(Topic.SIGNAL, signal_number))
 
     def _bury(self, number: int) -> None:
-        (process, channel), row = self._children.pop(number), self._scoreboard.rows[number]
+        (process, channel, its_end), row = self._children.pop(number), self._scoreboard.rows[number]
         process.join()
         pid, status = process.pid, process.exitcode or 0
         process.close()
+        self._take_connections(its_end)
         channel.close()
+        its_end.close()
         row.clear()
         if self._status is not None:
             return
@@ -180,8 +187,7 @@ class Supervisor:
             process.start()
         finally:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-            theirs.close()
-        self._children[number] = _Child(process, ours)
+        self._children[number] = _Child(process, ours, theirs)
         self._scoreboard.rows[number].pid = process.pid or 0
 
     def _become_worker(self, number: int, ours: Channel, theirs: Channel, supervisor: int) -> None:
@@ -192,8 +198,10 @@ class Supervisor:
         for signal_number in STOP_SIGNALS:
             signal.signal(signal_number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-        for channel in (ours, *(child.channel for child in self._children.values())):
-            channel.close()
+        ours.close()
+        for sibling in self._children.values():
+            sibling.channel.close()
+            sibling.its_end.close()
         connections = (message.connection for message in self._waiting if message.connection)
         for inherited in (*connections, *self._listeners, self._signals, self._wake_up):
             inherited.close()

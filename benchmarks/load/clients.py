@@ -49,8 +49,9 @@ class _Connection(HTTPConnection):
     """By the standard library: httpx would take much of the processor that is being measured."""
 
     def connect(self) -> None:
+        began = time.perf_counter()
         super().connect()
-        self.origin = time.perf_counter(), self.sock.getsockname()[1]
+        self.origin = began, self.sock.getsockname()[1]
 
     def post(self, form: Form) -> tuple[int, bytes, str | None]:
         self.request("POST", form.path, form.body, {"Content-Type": form.content_type})

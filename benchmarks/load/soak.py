@@ -31,15 +31,17 @@ _MEMORY_SAMPLES = 10
 _KILLED_IN = (1, 2, 3)  # of those tenths. A kill would hide a leak, so there is none later.
 _WARM_UP_SAMPLES = 6  # The new workers' caches of grammars fill meanwhile.
 _MOST_GROWTH = 1.05
-_NOTICE_SECONDS = 0.5  # for the supervisor to learn of a death
+_TRIM_SECONDS = 2.5  # The service gives freed memory back every two.
+_MOST_SHOWN = 10
 
 
 class Kill(NamedTuple):
-    time: float
+    began: float
+    ended: float
     spared: set[int]  # the clients' ports that other workers had
 
     def explains(self, answer: Answer) -> bool:
-        was_open = answer.connected < self.time + _NOTICE_SECONDS and self.time < answer.ended
+        was_open = answer.connected < self.ended and self.began < answer.ended
         return answer.status == 0 and was_open and answer.port not in self.spared
 
 
@@ -60,11 +62,12 @@ def soak(requests: int, clients: int, kills: int, compare_every: int) -> None:
             started, sizes = time.perf_counter(), []
             for numbers in tenths:
                 answers += send_all(server, request_or_kill, numbers.tolist(), clients)
+                time.sleep(_TRIM_SECONDS)
                 sizes.append(server.mebibytes("Pss_Anon"))
-            seconds = time.perf_counter() - started
+            seconds = time.perf_counter() - started - _TRIM_SECONDS * _MEMORY_SAMPLES
         done = [each.result() for each in killings]
         failed = [answer for answer in answers if answer.status != 200]
-        lost = [answer for answer in failed if any(kill.explains(answer) for kill in done)]
+        unexplained = [answer for answer in failed if not any(kill.explains(answer) for kill in done)]
         served = [number for number, answer in enumerate(answers) if answer.status == 200]
         compared = served[::compare_every]
         alone = send_all(server, request, compared, 1)
@@ -75,8 +78,8 @@ def soak(requests: int, clients: int, kills: int, compare_every: int) -> None:
         "A second": requests / seconds,
         **dict(zip(("Median ms", "99th percentile"), milliseconds(answers, 50, 99), strict=True)),
         "Workers killed": len(done),
-        "Lost with them": len(lost),
-        "Failed otherwise": len(failed) - len(lost),
+        "Lost with them": len(failed) - len(unexplained),
+        "Failed otherwise": len(unexplained),
         "With words": sum(_has_words(answers[number]) for number in served),
         "Compared": len(compared),
         "Differ from alone": sum(
@@ -90,6 +93,8 @@ def soak(requests: int, clients: int, kills: int, compare_every: int) -> None:
     }
     heading(*figures)
     row(*figures.values())
+    for answer in unexplained[:_MOST_SHOWN]:
+        print(f"Failed after {answer.seconds:.1f} s: {answer.status} {answer.body.decode()}")
 
 
 def request(number: int) -> Form | Live:
@@ -129,8 +134,9 @@ def _kill_oldest(server: Server) -> Kill:
     spared = {
         each.raddr.port for worker in workers[1:] for each in worker.net_connections("tcp") if each.raddr
     }
-    kill = Kill(time.perf_counter(), spared)
+    began = time.perf_counter()
     workers[0].kill()
+    kill = Kill(began, time.perf_counter(), spared)
     workers[0].wait(60)
     return kill
 

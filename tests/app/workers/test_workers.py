@@ -232,6 +232,21 @@ def test_clients_that_keep_their_connections_move_to_a_worker_that_has_none(serv
         wait_for(lambda: sorted(map(is_with_first, kept), key=bool) == [False, False, True, True])
 
 
+def test_clients_that_a_dying_worker_had_not_taken_go_to_another(server):
+    first = primary(server)
+    (victim,) = set(server.process.children()) - {first}
+    victim.suspend()
+    with ExitStack() as stack:
+        stack.callback(lambda: victim.is_running() and victim.kill())
+        wait_for(lambda: victim.status() == psutil.STATUS_STOPPED)
+        crowd = [stack.enter_context(new_connection(server)) for _ in range(8)]
+        for connection in crowd:
+            connection.request("GET", "/healthz")
+        wait_for(lambda: sum(holder(server, each.sock) == first for each in crowd) >= 3)
+        victim.kill()
+        assert [each.getresponse().status for each in crowd] == [200] * len(crowd)
+
+
 def test_a_worker_that_is_asked_to_stop_is_replaced(server):
     (victim,) = set(server.process.children()) - {primary(server)}
     victim.terminate()
