@@ -7,7 +7,7 @@ compiling and loading from the cache. So a kernel is only the first, and has a t
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -19,7 +19,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python
 
 _cache_fillers = ContextVar[list[Callable[[], None]] | None]("cache_fillers", default=None)
 
@@ -57,14 +57,14 @@ class Kernel(CPUDispatcher):
             self._cache = _Cache(function)
 
     def compile(self, signature: Any) -> Any:
-        cache, context = self._cache, self.targetctx
-        if not isinstance(cache, _Cache) or cache.has(signature, context):
+        disk, context = self._cache, self.targetctx
+        if not isinstance(disk, _Cache) or disk.has(signature, context):
             return super().compile(signature)
         if fillers := _cache_fillers.get():
-            with cache.lock("filling"):
-                if not cache.has(signature, context):
+            with disk.lock("filling"):
+                if not disk.has(signature, context):
                     fillers.pop()()
-        with cache.lock(self.__name__):
+        with disk.lock(self.__name__):
             return super().compile(signature)
 
     def __reduce__(self) -> str:
@@ -146,7 +146,14 @@ class _Cache(FunctionCache):
             yield
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        """numba would first import all that it can compile, which takes half a second and 30 MiB."""
-        rtsys.initialize(context)
+        """numba would first import all that it can compile, which takes half a second and 50 MiB."""
+        _link_runtime()
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
+
+
+@cache  # once
+def _link_runtime() -> None:
+    """Its part in C. The rest, which numba would compile at each start, is inside every kernel's code."""
+    for name, address in _nrt_python.c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)

@@ -102,7 +102,7 @@ def _shortcut(
 ) -> Callable[[Request, list[FormField]], Awaitable[Response] | None]:
     """Calls an endpoint that needs only its form and the service, if the form is valid.
 
-    FastAPI would study the type of every field again, which is a twentieth of a short request's cost.
+    FastAPI would study the type of every field again, which is 3% of a short request's cost.
     """
     hints = get_type_hints(endpoint)
     is_plain = iscoroutinefunction(endpoint) and hints.keys() == {"form", "service", "return"}
