@@ -30,11 +30,11 @@ def through_telephone(samples: Floats, _: np.random.Generator) -> Floats:
     return soxr.resample(soundfile.read(file, dtype="float32")[0], 8000, RATE)
 
 
-def in_noise(name: str, samples: Floats, random: np.random.Generator) -> Floats:
-    """The noise's loudest frame lies 6 to 24 dB below the speech's."""
+def in_noise(name: str, samples: Floats, random: np.random.Generator, decibels: float = 0) -> Floats:
+    """The noise's loudest frame lies so many decibels below the speech's, or else 6 to 24."""
     noise = unheard_noise(name)
     noise = noise[(first := random.integers(len(noise) - len(samples))) : first + len(samples)]
-    gain = np.sqrt(_loudest(samples) / _loudest(noise)) * 10 ** (-random.uniform(6, 24) / 20)
+    gain = np.sqrt(_loudest(samples) / _loudest(noise)) * 10 ** (-(decibels or random.uniform(6, 24)) / 20)
     return _unclipped(samples + gain * noise)
 
 

@@ -21,7 +21,7 @@ from engine.decoding.result_builder import ResultBuilder
 from engine.decoding.sampling import Sample, sample
 from engine.decoding.skip_words import SkipWords, read_skip_words, sayable_phrases
 from engine.decoding.spotter import Spotter
-from engine.decoding.spotting.waking import COMMAND_TIMEOUT, WakingDecoder, WakingStream
+from engine.decoding.spotting.waking import COMMAND_TIMEOUT, WakingDecoder
 from engine.decoding.stream import Stream
 from engine.language.g2p.lexicon import read_lexicon
 from engine.language.g2p.reader import Reader
@@ -202,7 +202,7 @@ class Recognizer:
             warnings += spotter.warnings
             endpointing = replace(endpointing, no_speech_timeout=no_speech_timeout or COMMAND_TIMEOUT)
             new_decoder = partial(self._waking_decoder, spotter, effort, endpointing)
-        return (WakingStream if spotter else Stream)(
+        return Stream(
             PcmReader(
                 PcmFormat.stated(sample_rate, encoding),
                 self.model.front_end.sample_rate,

@@ -12,6 +12,7 @@ from engine.audio.reader import AudioSource, read_channels
 from engine.decoding.result import ChannelDetection, Detection, SpotResult
 from engine.decoding.spotting.detector import Detector, KeywordSet
 from engine.decoding.spotting.keywords import read_keywords
+from engine.decoding.spotting.scoring import confidence
 from engine.features.cepstra import Analyser
 from engine.features.pipeline import FeaturePipeline
 from engine.language.g2p.lexicon import read_lexicon
@@ -48,7 +49,7 @@ class Spotter:
         found = read_keywords(keywords, model, pronouncer, warnings)
         self.keywords = tuple(keyword.text for keyword in found)
         self._set = KeywordSet(model, found, sensitivity)
-        self.all_warnings = warnings + pronouncer.warnings()
+        self.all_warnings = warnings + pronouncer.warnings() + self._set.second_pass.warnings()
         self.warnings = abridge(self.all_warnings)
 
     def spot(
@@ -144,6 +145,7 @@ class _OnlineSpotter:
         self._front_end, self._scorer, self._channel = keywords.front_end, keywords.model.scorer, channel
         self._analyser, self._features = Analyser(self._front_end), FeaturePipeline(self._front_end)
         self._detector, self._samples = Detector(keywords), 0
+        self._waiting = _NO_SAMPLES
 
     @property
     def duration(self) -> float:
@@ -151,16 +153,21 @@ class _OnlineSpotter:
 
     def feed(self, samples: Floats, *, last: bool = False) -> list[Detection]:
         self._samples += len(samples)
-        frames, seconds = (
-            self._features.feed(self._analyser.feed(samples), last=last),
-            self._front_end.seconds,
-        )
+        self._waiting = np.concatenate((self._waiting, samples))
+        detector, front_end = self._detector, self._front_end
+        if detector.can_wait(len(self._waiting)) and not last:
+            return []
+        statics, self._waiting = self._analyser.feed(self._waiting), _NO_SAMPLES
+        hits = detector.feed(self._scorer.shortlist(self._features.feed(statics, last=last)), last=last)
         detection = Detection if self._channel is None else partial(ChannelDetection, channel=self._channel)
         return [
-            detection(keyword.text, seconds(start), seconds(end), round(confidence, 4))
-            for keyword, start, end, confidence in self._detector.feed(
-                self._scorer.shortlist(frames), last=last
+            detection(
+                hit.keyword.text,
+                front_end.seconds(hit.start),
+                front_end.seconds(hit.end),
+                confidence(hit.score),
             )
+            for hit in filter(detector.is_new, hits)
         ]
 
 

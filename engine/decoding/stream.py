@@ -45,6 +45,11 @@ class Stream:
         """Seconds of audio so far."""
         return self._decoders[0].duration
 
+    @property
+    def keyword(self) -> str | None:
+        """With a spotter, the one whose command it is waiting for or hearing."""
+        return next((online.keyword for online in self._decoders if online.keyword), None)
+
     def feed(self, audio: bytes | np.ndarray) -> list[Result]:
         """Take bytes, cut anywhere, or an array of samples. Gives the utterances that have now ended."""
         self._check_open()
@@ -69,7 +74,7 @@ class Stream:
         channels, results, time_outs = np.ascontiguousarray(samples.reshape(-1, count).T), [], []
         for number, online in enumerate(self._decoders):
             for utterance in step(online, channels[number]):
-                if not utterance.timed_out:
+                if utterance.keyword or not utterance.timed_out:
                     self._timed_out.discard(number)
                     results.append(on_channel(self._result(utterance), number))
                 elif len(timed_out := self._timed_out | {number}) < count or self._others_speak(number):
@@ -87,9 +92,11 @@ class Stream:
         builder = self._builder
         if utterance.timed_out:
             timeout = self._decoders[0].endpointing.no_speech_timeout
-            return self._with_warnings(builder.no_speech(self.duration, timeout))
-        result = join_results([builder.build(utterance, self.duration)], alternatives=builder.alternatives)
-        return self._with_warnings(result)
+            result: Result = builder.no_speech(self.duration, timeout)
+        else:
+            result = builder.build(utterance, self.duration)
+            result = join_results([result], alternatives=builder.alternatives)
+        return replace(self._with_warnings(result), keyword=utterance.keyword)
 
     def _with_warnings(self, result: Result) -> Result:
         return replace(result, warnings=self._reader.warnings + result.warnings)

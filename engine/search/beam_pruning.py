@@ -3,6 +3,9 @@
 In each frame, an HMM whose best token lies below the *cutoff* is dropped. The cutoff is the best score less
 the *adaptive beam*: the beam as it is set, narrowed or widened by a histogram of the scores so that between
 `min_active` and `max_active` HMMs survive. A word needs a higher score to end, which `word_beam` sets.
+
+Keyword spotting has an *anchored* beam instead, which is measured from the best path in "any speech". So that
+path is never lost, however well a keyword fits.
 """
 
 from typing import NamedTuple, Self
@@ -20,8 +23,9 @@ class BeamPruning(NamedTuple):
     word_beam: float  # a share of the adaptive beam
     min_active: int
     max_active: int
+    is_anchored: bool
 
     @classmethod
-    def of(cls, settings: SearchSettings) -> Self:
+    def of(cls, settings: SearchSettings, is_anchored: bool) -> Self:
         beam = int(settings.beam * SCALE)
-        return cls(beam, float(settings.word_beam), settings.min_active, settings.max_active)
+        return cls(beam, float(settings.word_beam), settings.min_active, settings.max_active, is_anchored)

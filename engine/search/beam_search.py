@@ -40,11 +40,13 @@ class BestPath(NamedTuple):
 
 
 class BeamSearch:
-    def __init__(self, graph: DecodingGraph, hmms: Hmms, settings: SearchSettings) -> None:
+    def __init__(
+        self, graph: DecodingGraph, hmms: Hmms, settings: SearchSettings, *, is_anchored: bool = False
+    ) -> None:
         self._task = Task(
             graph,
             hmms,
-            BeamPruning.of(settings),
+            BeamPruning.of(settings, is_anchored),
             any_speech=round(-settings.any_speech_penalty * SCALE),
         )
         self._work = allocate(hmms, settings.max_active)

@@ -56,7 +56,10 @@ def advance(scores: Floats, task: Task, work: Workspace) -> int:
         cursor.exits = 0
         cursor.frame += 1
         cursor.offset += lowered_by
-        _adapt_beam(task.pruning, work)
+        if task.pruning.is_anchored:
+            _anchor_beam(task.pruning, work)
+        else:
+            _adapt_beam(task.pruning, work)
     return len(scores)
 
 
@@ -236,6 +239,15 @@ def _enter_variant(node: int, variant: int, caller: int, token: int, task: Task,
     instance.token0 = max(instance.token0, token)
     instance.best = max(instance.best, _high(token))
     cursor.best = max(cursor.best, _high(token))
+
+
+@inline_kernel
+def _anchor_beam(pruning: BeamPruning, work: Workspace) -> None:
+    cursor, anchor = work.cursor[0], np.int64(NEVER)
+    for i in range(cursor.instances):
+        if work.instances[i].senone0 == len(work.emission) - 1:
+            anchor = max(anchor, work.instances[i].best)
+    cursor.adaptive_beam = pruning.beam + (cursor.best - anchor if anchor > NEVER else 0)
 
 
 @inline_kernel

@@ -15,12 +15,14 @@ from engine.language.word_graph import ANY_SPEECH, WordGraph
 from engine.model.model import Model
 from engine.search.beam_search import BeamSearch
 from engine.search.graph.decoding_graph import NO_WORD, compile_graph
-from engine.search.scores import SCALE
+from engine.search.scores import LOST, SCALE
 from engine.util.arrays import Ints
 from engine.util.kernels import brief_kernel
 
 _GARBAGE = 0  # its state
-_BEAM = 20  # times the model's. A keyword that fits gets far ahead, and the garbage must outlive that.
+_BEAM = 0.7  # times the model's, below the garbage
+_LEAST_ANY_SPEECH_COST = 62  # a second, times the language weight, whatever calibration found
+_LEAST_GAIN, _PROMISING_GAIN = 1, 4  # times the language weight
 _HOLD_SECONDS = 0.06  # A gain that has not been bettered for so long is a peak.
 _RESTART_SECONDS = 60  # The search's history would grow without end.
 _SLOWEST_PHONE, _LONGEST_PAUSE = 0.2, 0.6  # seconds: on average, and between two words
@@ -35,7 +37,7 @@ class Candidate(NamedTuple):
     keyword: int
     start: int  # frames
     end: int
-    gain: float
+    gain: float  # over the language weight
     now: int  # the frame at which it was known to be a peak
 
 
@@ -62,12 +64,15 @@ class KeywordGraph:
             *(variants for keyword in keywords for variants in keyword.pronunciations),
         ]
         hmms = sum(len(phones) + 2 for variants in lexicon for phones in variants)
+        language_weight = model.search.language_weight or model.search.spread
+        self.unit = SCALE * language_weight  # of gains
+        least_penalty = _LEAST_ANY_SPEECH_COST * frame_seconds * language_weight
         self.settings = model.search.model_copy(
             update={
                 "word_penalty": 0,
-                "beam": min(_BEAM * model.search.beam, 5_000),
+                "any_speech_penalty": max(model.search.any_speech_penalty, least_penalty),
+                "beam": _BEAM * model.search.beam,
                 "word_beam": 1,
-                "min_active": 0,
                 "max_active": 4 * hmms * model.acoustic.tying.clusters,
             }
         )
@@ -87,7 +92,7 @@ class KeywordGraph:
             is_garbage=state == _GARBAGE,
             keyword=np.where(is_word, keyword_of_state[state], -1).astype(np.int32),
             longest=np.ceil(np.divide(seconds, frame_seconds)).astype(np.int32),
-            hold=round(_HOLD_SECONDS / frame_seconds),
+            hold=max(round(_HOLD_SECONDS / frame_seconds) - 1, 1),  # A word's end is noted a frame late.
         )
 
 
@@ -104,18 +109,20 @@ class FirstPass:
     def __init__(self, graph: KeywordGraph, context: int) -> None:
         """It keeps `context` frames from before any candidate."""
         self._graph, self.frames = graph, 0
-        self.memory = int(graph.tables.longest.max()) + graph.tables.hold + context  # frames
+        self.memory = int(graph.tables.longest.max()) + graph.tables.hold + 1 + context  # frames
         self._period = round(_RESTART_SECONDS / graph.model.front_end.frame_seconds)
         self._recent: list[Shortlist] = []
         self._recent_start = 0
         self._peaks = np.zeros(len(graph.tables.longest), _PEAK)
         self._peaks["due"] = _NOT_DUE
+        self.is_under_way = False  # Some keyword has fitted well so far, and may be about to end.
         self._start_search(0)
 
     def feed(self, shortlist: Shortlist, *, last: bool = False) -> list[Candidate]:
         """`between` can give the frames of these candidates until the next call."""
-        while self._recent and self._recent_start + len(self._recent[0].codeword) < self.frames - self.memory:
-            self._recent_start += len(self._recent.pop(0).codeword)
+        if self.frames - self._recent_start > 2 * self.memory:
+            first = self.frames - self.memory
+            self._recent, self._recent_start = [self.between(first, self.frames)], first
         self._recent.append(shortlist)
         found, done = [], 0
         while count := min(len(shortlist.codeword) - done, _BLOCK, self._period - self.frames % self._period):
@@ -127,12 +134,13 @@ class FirstPass:
         return found + self._pick_peaks(last=True) if last else found
 
     def between(self, start: int, end: int) -> Shortlist:
-        self._recent = [Shortlist.join(self._recent)]
+        if len(self._recent) > 1:
+            self._recent = [Shortlist.join(self._recent)]
         return self._recent[0].between(start - self._recent_start, end - self._recent_start)
 
     def _start_search(self, frame: int) -> None:
         graph = self._graph
-        self._search = BeamSearch(graph.graph, graph.model.hmms, graph.settings)
+        self._search = BeamSearch(graph.graph, graph.model.hmms, graph.settings, is_anchored=True)
         self._origin, self._read = frame, 0
 
     def _restart(self) -> None:
@@ -145,23 +153,26 @@ class FirstPass:
         self._search.feed(self._graph.model.scorer.score(shortlist))
 
     def _pick_peaks(self, *, last: bool = False) -> list[Candidate]:
-        backpointers = self._search.backpointers(ending_now=last)
-        found = _pick_peaks(backpointers, self._read, self._origin, self._graph.tables, self._peaks, last)
+        graph, backpointers = self._graph, self._search.backpointers(ending_now=last)
+        found, garbage = _pick_peaks(backpointers, self._read, self._origin, graph.tables, self._peaks, last)
         self._read = len(backpointers)
+        self.is_under_way = self._search.score * SCALE - garbage > _PROMISING_GAIN * graph.unit
         return [
-            Candidate(keyword, start, end, gain / SCALE, min(due, self.frames))
+            Candidate(keyword, start, end, gain / graph.unit, min(due + 1, self.frames))
             for keyword, start, end, gain, due in found.tolist()
+            if gain > _LEAST_GAIN * graph.unit
         ]
 
 
 @brief_kernel
 def _pick_peaks(
     backpointers: np.ndarray, first: int, origin: int, tables: _Tables, peaks: np.ndarray, last: bool
-) -> np.ndarray:
-    """Go through the word ends from `first` on, a frame at a time, and give the peaks that fall due."""
+) -> tuple[np.ndarray, int]:
+    """The peaks that fall due among the word ends from `first` on, and the garbage's last score."""
     found, count = np.empty(len(peaks), peaks.dtype), 0
+    garbage = -LOST
     while first < len(backpointers):
-        end, garbage = first, np.iinfo(np.int64).min // 2
+        end, garbage = first, -LOST
         while end < len(backpointers) and backpointers[end].frame == backpointers[first].frame:
             if tables.is_garbage[backpointers[end].ending]:
                 garbage = max(garbage, backpointers[end].score)
@@ -185,4 +196,4 @@ def _pick_peaks(
                     found = np.concatenate((found, found))
                 found[count], count = peak, count + 1
                 peak.due = _NOT_DUE
-    return found[:count]
+    return found[:count], garbage

@@ -1,7 +1,6 @@
 """A wake word, and then its command, in one pass of the front end."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +8,7 @@ from engine.acoustic.codebooks import Shortlist
 from engine.decoding.decoder import Decoder, Utterance
 from engine.decoding.endpointing import Endpointing
 from engine.decoding.online_decoder import OnlineDecoder
-from engine.decoding.result import Result
 from engine.decoding.spotting.detector import Detector, Hit, KeywordSet
-from engine.decoding.stream import Stream
 from engine.search.settings import SearchSettings
 from engine.util.arrays import Floats
 
@@ -42,9 +39,20 @@ class WakingDecoder(OnlineDecoder):
             front_end=keywords.front_end,
         )
         self._detector = Detector(keywords)
+        self._hit: Hit | None = None  # that woke it last
         self._command_end = 0  # A keyword before this frame was part of a command.
 
+    def feed(self, samples: Floats) -> Iterator[Utterance]:
+        if self.keyword is None and self._detector.can_wait(len(self._waiting) + len(samples)):
+            self._waiting, self._samples = (
+                np.concatenate((self._waiting, samples)),
+                self._samples + len(samples),
+            )
+        else:
+            yield from super().feed(samples)
+
     def finish(self) -> Iterator[Utterance]:
+        yield from super().feed(self._waiting[:0])
         said = [*super().finish()]
         if self.keyword is not None:
             self.utterance.keyword, self.utterance.timed_out = self.keyword, not said
@@ -61,15 +69,16 @@ class WakingDecoder(OnlineDecoder):
     def _wakes(self, hit: Hit) -> bool:
         """Awake, a keyword that is said again starts the wait afresh. Inside a command it is only a word."""
         slack = self._frames(_SLACK_SECONDS)
-        if self.keyword is None:
+        if self.keyword is None or self._hit is None:
             return hit.start + slack >= self._command_end
-        start = self.utterance.start
-        return hit.end > start + slack and hit.start <= start + self._onset + slack
+        if hit.start + slack < self._hit.end:  # the same sound, heard to its end or as another keyword
+            return hit.evidence.gain > self._hit.evidence.gain
+        return hit.start <= self.utterance.start + self._onset + slack
 
     def _wake(self, hit: Hit) -> None:
         first_pass, start = self._detector.first_pass, max(hit.end, self.utterance.start)
         self._forget_power(before=start)
-        self.keyword, self._last_endpoint = hit.keyword.text, start
+        self._hit, self.keyword, self._last_endpoint = hit, hit.keyword.text, start
         self.utterance, self._onset = Utterance(self._decoder, self._settings, start), 0
         self.utterance.feed(first_pass.between(start, first_pass.frames))
         self._borrowed = max(start - first_pass.frames, 0)
@@ -92,13 +101,3 @@ class WakingDecoder(OnlineDecoder):
             spent = (before - self.utterance.start) * self._front_end.stride
             self._power = [np.concatenate(self._power)[spent:]]
         self.utterance.start = before
-
-
-class WakingStream(Stream):
-    @property
-    def keyword(self) -> str | None:
-        """The one whose command it is waiting for or hearing."""
-        return next((online.keyword for online in self._decoders if online.keyword), None)
-
-    def _result(self, utterance: Utterance) -> Result:
-        return replace(super()._result(utterance), keyword=utterance.keyword)

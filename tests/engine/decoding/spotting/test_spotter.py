@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from engine import InputError, Spotter
+from engine import InputError, Spotter, load_model
 from tests.synthesis import (
     RATE,
     UNSEEN_SPEAKERS,
@@ -40,7 +40,7 @@ def test_keywords_are_found_once_inside_running_talk(spotter):
     assert (result.model, result.duration) == ("tiny", pytest.approx(len(samples) / RATE, abs=0.001))
 
 
-@pytest.mark.parametrize("text", ["nemu asuf ilos sefi oman", "lumi mesa sola", "famel.. unis"])
+@pytest.mark.parametrize("text", ["nemu asuf ilos sefi oman", "lumi mesa sola", "famel. unis"])
 def test_other_talk_and_parts_of_a_keyword_are_not_found(spotter, text):
     assert spotter.spot(speak(text, SPEAKER), sample_rate=RATE).detections == []
 
@@ -124,3 +124,32 @@ def test_a_finished_stream_takes_no_more(spotter):
     assert stream.finish() == []
     with pytest.raises(InputError, match="finished"):
         stream.feed(b"")
+
+
+def test_a_higher_sensitivity_finds_what_a_lower_one_does_and_more(tiny_model):
+    samples, found = speak("lumi sola. lumi sefi. lumi sole. lumi mola. nemu asuf", SPEAKER), []
+    for sensitivity in (0, 0.5, 1):
+        detections = Spotter(tiny_model, "lumi sola", sensitivity=sensitivity).spot(samples, sample_rate=RATE)
+        found.append({round(each.start) for each in detections.detections})
+    assert found[0] <= found[1] <= found[2]
+    assert found[0] < found[2]
+
+
+def test_of_two_keywords_that_sound_alike_only_the_better_is_given(tiny_model):
+    samples = speak("nemu famel unis lumi sola", SPEAKER)
+
+    def found(*keywords):
+        result = Spotter(tiny_model, keywords, sensitivity=1).spot(samples, sample_rate=RATE)
+        return [each.keyword for each in result.detections]
+
+    assert found("fomel unis lumi sola") == ["fomel unis lumi sola"]
+    assert found("fomel unis lumi sola", "famel unis lumi sola") == ["famel unis lumi sola"]
+    assert found("unis lumi sola", "famel unis lumi sola") == ["famel unis lumi sola", "unis lumi sola"]
+
+
+def test_poor_wake_words_are_named():
+    spotter = Spotter(load_model(), ["hey computer", "Bob", "in the", "okay nabu", "smart mirror"])
+    poor = [
+        warning.partition(" for a wake word")[0] for warning in spotter.warnings if "wake word" in warning
+    ]
+    assert poor == ['"Bob" is too short', '"in the" is too common']

@@ -61,11 +61,11 @@ def test_a_keyword_at_the_end_of_the_stream_has_no_command(listen):
 
 
 def test_each_channel_wakes_by_itself(listen):
-    call = wav_bytes(two_channels("lumi sola", "mesa fino.", "nemu asuf", "lumi sola, mesa fino"))
+    call = wav_bytes(two_channels("lumi sola", "mesa fino.", "nemu asuf", "lumi sola"))
     results = hear(listen(channel="each"), call)
     assert [(result.keyword, result.text) for result in results] == [
         ("Lumi Sola", "nemu asuf"),
-        ("Lumi Sola", "mesa fino"),
+        ("Lumi Sola", ""),
     ]
 
 

@@ -1,0 +1,1 @@
+"""Keyword spotting: misses against false alarms, delay and CPU."""

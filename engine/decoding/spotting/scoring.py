@@ -1,0 +1,39 @@
+"""From a candidate's evidence to a score that means about the same for every phrase and every model.
+
+`python -m benchmarks.spotting --part fit` prints WEIGHTS and BIAS, fitted to several models at once.
+"""
+
+import math
+from typing import NamedTuple
+
+
+class Evidence(NamedTuple):
+    """None of it depends on how far apart a model's scores lie."""
+
+    llr: float  # of the keyword to the background, over a second's worth of the best senone to the average
+    gain: float  # the first pass's, over the language weight
+    rank: float  # the logarithm of its senones' ranks in their frames, averaged over each phone and then all
+    seconds: float  # of its phones
+    slowness: float  # the logarithm of the mean length of its inner phones, over the usual
+    surprisal: float  # of its phones under the background, in nats
+    brevity: float  # how far that falls short of a good wake word's. Such sounds turn up in other words.
+
+
+WEIGHTS = Evidence(
+    llr=29.2, gain=0.111, rank=-2.943, seconds=3.119, slowness=-2.363, surprisal=0.164, brevity=-0.3
+)
+BIAS = -1.1
+_TENFOLD = 4  # A threshold that is lower by this lets in about ten times the false alarms.
+
+
+def score(evidence: Evidence) -> float:
+    """Log odds, which are 0 where the default sensitivity draws the line."""
+    return BIAS + sum(weight * value for weight, value in zip(WEIGHTS, evidence, strict=True))
+
+
+def threshold(sensitivity: float) -> float:
+    return _TENFOLD * (0.5 - sensitivity) / 0.25
+
+
+def confidence(score: float) -> float:
+    return round(0.5 + 0.5 * math.tanh(score / 2), 4)

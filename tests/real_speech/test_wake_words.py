@@ -1,0 +1,13 @@
+from benchmarks.speech import RATE
+from benchmarks.spotting.material import WAKE_WORDS, Material
+from engine import Spotter, load_model
+
+
+def test_wake_words_are_found_in_noise_and_others_are_not(speech):
+    material = Material.english(every=5)
+    tape, absent = next(material.tapes()), material.long[::3]
+    detections = Spotter(load_model(), WAKE_WORDS + absent).spot(tape.samples, sample_rate=RATE).detections
+    right = [(tape.clip_at(each.start), each.keyword) for each in detections if each.keyword in WAKE_WORDS]
+    assert len(set(right)) == len(right)
+    assert sum(tape.has(*found) for found in right) >= 0.8 * len(tape.texts)
+    assert len(detections) - len(right) <= 1
