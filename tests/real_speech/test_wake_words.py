@@ -3,7 +3,8 @@ from benchmarks.spotting.material import WAKE_WORDS, Material
 from engine import Spotter, load_model
 
 
-def test_wake_words_are_found_in_noise_and_others_are_not(speech):
+def test_wake_words_are_found_in_noise_and_others_are_not(speech, tmp_path, monkeypatch):
+    monkeypatch.setattr("benchmarks.speech.CACHE", tmp_path)
     material = Material.english(every=5)
     tape, absent = next(material.tapes()), material.long[::3]
     detections = Spotter(load_model(), WAKE_WORDS + absent).spot(tape.samples, sample_rate=RATE).detections
