@@ -116,8 +116,7 @@ def _decode(data: bytes, param: str, warnings: list[str] | None) -> str:
 
 def _decode_unmarked_utf16(data: bytes, param: str) -> str:
     sample = data[:_SAMPLE]
-    rest = sample.replace(b"\0", b"").decode(errors="replace")
-    if 8 * sample.count(0) < len(sample) and "\ufffd" not in rest and not _CONTROL.search(rest):
+    if 8 * sample.count(0) < len(sample) and _is_8_bit_text(sample.replace(b"\0", b"")):
         raise _unreadable(param, f"has a zero byte in its text, at byte {sample.index(0)}")
     # In any script, spaces and line ends have a zero high byte, which shows the byte order.
     big_endian = sample[::2].count(0) > sample[1::2].count(0)
@@ -125,6 +124,15 @@ def _decode_unmarked_utf16(data: bytes, param: str) -> str:
         return data.decode("utf-16-be" if big_endian else "utf-16-le")
     except UnicodeDecodeError:
         raise _unreadable(param, "is binary data, not text") from None
+
+
+def _is_8_bit_text(data: bytes) -> bool:
+    """UTF-8, or words in a code page with an accent here and there."""
+    text = data.decode(errors="replace")
+    strays = text.count("\ufffd")
+    # Chinese in UTF-16 has as few zeros, but hardly any byte that would be a space.
+    is_accented = 5 * strays < len(text) and len(text.split()) > max(3, len(text) / 20)
+    return (not strays or is_accented) and not _CONTROL.search(text)
 
 
 def _reads_sensibly(text: str, first_accent: int) -> bool:

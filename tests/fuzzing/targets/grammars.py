@@ -86,7 +86,7 @@ def tag(content):
 
 def builtin_type(content):
     """Whatever is sampled has a value."""
-    read = read_grammar(b"#ABNF 1.0; public $s = $<builtin:" + content + b">;")
+    read = read_grammar(b"#ABNF 1.0; public $s = $<builtin:" + content + b">;", "srgs")
     assert all(each.slots for each in sample(read, Reader(Lexicon({}), "und"), (), 2, 0, ""))
 
 

@@ -24,6 +24,13 @@ def test_unicode_reads_the_same_in_every_encoding(text, encoding, mark):
     assert warnings == []
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("end", ["", " "])
+def test_a_stray_zero_byte_does_not_make_a_text_utf16(encoding, end):
+    with pytest.raises(InputError, match="zero byte in its text, at byte 20"):
+        decode(f"allume le couloir!\r\n\0ferme la fenêtre\r\n{end}".encode(encoding), [])
+
+
 def test_utf32_is_not_taken_for_utf16():
     assert decode(codecs.BOM_UTF32_LE + FRENCH.encode("utf-32-le")) == FRENCH
 
