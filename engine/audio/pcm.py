@@ -159,6 +159,11 @@ class PcmReader:
         return self._resampler.resample_chunk(samples, last=last)
 
 
+def by_channel(samples: Floats, known: int) -> Floats:
+    """A row for each channel of a reader's samples. Those of one dimension are shared among the `known`."""
+    return np.ascontiguousarray(samples.reshape(-1, samples.shape[1] if samples.ndim == 2 else known).T)
+
+
 def read_pipe(
     pipe: BufferedIOBase,
     rate: int,

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.audio.channels import Channel
 from engine.audio.encodings import Encoding, PcmFormat
-from engine.audio.pcm import PcmReader
+from engine.audio.pcm import PcmReader, by_channel
 from engine.audio.reader import AudioSource, read_channels
 from engine.decoding.result import ChannelDetection, Detection, SpotResult
 from engine.decoding.spotting.detector import Detector, KeywordSet
@@ -128,9 +128,9 @@ class SpotStream:
     def _spot(self, samples: Floats, *, last: bool) -> list[Detection]:
         if self._reader.channel != "each":
             return self._channels[0].feed(samples, last=last)
-        count = samples.shape[1] if samples.ndim == 2 else len(self._channels)
+        count = len(channels := by_channel(samples, len(self._channels)))
         self._channels += [_OnlineSpotter(self._keywords, n) for n in range(len(self._channels), count)]
-        each = zip(self._channels, np.ascontiguousarray(samples.reshape(-1, count).T), strict=True)
+        each = zip(self._channels, channels, strict=True)
         return _in_order_of_time(found for online, own in each for found in online.feed(own, last=last))
 
     def _check_open(self) -> None:

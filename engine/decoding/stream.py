@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.audio.pcm import PcmReader
+from engine.audio.pcm import PcmReader, by_channel
 from engine.decoding.channels import in_order_of_time, on_channel
 from engine.decoding.decoder import Utterance
 from engine.decoding.online_decoder import OnlineDecoder
@@ -69,9 +69,9 @@ class Stream:
     ) -> list[Result]:
         if self._reader.channel != "each":
             return [self._result(utterance) for utterance in step(self._decoders[0], samples)]
-        count = samples.shape[1] if samples.ndim == 2 else len(self._decoders)
+        count = len(channels := by_channel(samples, len(self._decoders)))
         self._decoders += [self._new_decoder() for _ in range(count - len(self._decoders))]
-        channels, results, time_outs = np.ascontiguousarray(samples.reshape(-1, count).T), [], []
+        results, time_outs = [], []
         for number, online in enumerate(self._decoders):
             for utterance in step(online, channels[number]):
                 if utterance.keyword or not utterance.timed_out:

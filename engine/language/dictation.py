@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.language.ngram import GRAPH_ROOT
 from engine.language.word_graph import EPSILON, WordGraph
 
 ENTRY = 0  # It has every word, with no history.
@@ -15,7 +16,6 @@ BACKED_OFF = 1  # Every history backs off to here, and this leads on to the entr
 
 MOST_WORDS, _MOST_BIGRAMS = 30_000, 60_000
 
-_ROOT = 1  # of the graph that `BackoffModel.to_graph` makes
 _ENDING_WEIGHT = -1.5  # where there is no n-gram to tell
 _LEAST_MASS = 1e-3
 
@@ -25,13 +25,13 @@ def cut_bigram(ngram: WordGraph) -> WordGraph:
 
     The measure is the weighted difference: Seymore and Rosenfeld, "Scalable Backoff Language Models" (1996).
     """
-    unigrams = np.arange(ngram.first_arc[_ROOT], ngram.first_arc[_ROOT + 1])
+    unigrams = np.arange(ngram.first_arc[GRAPH_ROOT], ngram.first_arc[GRAPH_ROOT + 1])
     unigrams = unigrams[np.argsort(-ngram.arc_weight[unigrams], kind="stable")[:MOST_WORDS]]
     count, weight, after = len(unigrams), ngram.arc_weight[unigrams], ngram.arc_target[unigrams]
     rank = np.full(len(ngram.words) + 1, -1)  # The last is for EPSILON.
     rank[ngram.arc_word[unigrams]] = np.arange(count)
     history = np.full(ngram.states, -1)
-    history[after], history[_ROOT] = np.arange(count), -1
+    history[after], history[GRAPH_ROOT] = np.arange(count), -1
 
     first, second = history[ngram.arc_source], rank[ngram.arc_word]
     bigrams = np.flatnonzero((first >= 0) & (second >= 0))
@@ -45,7 +45,7 @@ def cut_bigram(ngram: WordGraph) -> WordGraph:
     state[histories] = 2 + np.arange(len(histories))
     left, left_below = (1 - np.bincount(own, np.exp(weights)) for weights in (pair, weight[second]))
     backoff = np.log(left.clip(_LEAST_MASS) / left_below.clip(_LEAST_MASS))
-    ending = ngram.final_weight[_ROOT] if np.isfinite(ngram.final_weight[_ROOT]) else _ENDING_WEIGHT
+    ending = ngram.final_weight[GRAPH_ROOT] if np.isfinite(ngram.final_weight[GRAPH_ROOT]) else _ENDING_WEIGHT
     return WordGraph.from_arcs(
         [ngram.words[word] for word in ngram.arc_word[unigrams].tolist()],
         source=np.concatenate(([BACKED_OFF], np.full(count, ENTRY), state[first], state[histories])),

@@ -19,6 +19,9 @@ START, END, UNKNOWN = range(len(MARKS))
 ROOT = 0
 """The n-gram of no words, which is the history of every unigram."""
 
+GRAPH_ROOT = 1
+"""Its state in the graph that `BackoffModel.to_graph` makes."""
+
 
 class NgramTable(NamedTuple):
     """N-grams of one order, spelled out as a file lists them."""

@@ -5,8 +5,9 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from io import BufferedReader
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, TypeVar
 
 from engine.acoustic.tying import FILLERS
 from engine.language.g2p.lexicon import Lexicon
@@ -140,10 +141,7 @@ def remove_mapped(path: Path, folder: Path) -> None:
         MappedFiles(folder, _digest(file)).remove()
 
 
-def _digest(file: BinaryIO) -> str:
+def _digest(file: BufferedReader) -> str:
     """Mapped files go by a model's content, so that one that was replaced is never taken for the old."""
     file.seek(0)
-    digest = hashlib.sha256()
-    while block := file.read(1 << 18):
-        digest.update(block)
-    return digest.hexdigest()[:32]
+    return hashlib.file_digest(file, "sha256").hexdigest()[:32]

@@ -106,9 +106,10 @@ def _shortcut(
     """
     hints = get_type_hints(endpoint)
     is_plain = iscoroutinefunction(endpoint) and hints.keys() == {"form", "service", "return"}
+    is_plain = is_plain and hints["return"] is Response
 
     def call(request: Request, fields: list[FormField]) -> Awaitable[Response] | None:
-        if is_plain and hints["return"] is Response:
+        if is_plain:
             with suppress(ValidationError):
                 return endpoint(hints["form"].model_validate(dict(fields)), request.app.state.service)
         return None

@@ -14,6 +14,7 @@ import numpy as np
 from engine.acoustic.tying import ALONE, FILLERS, FIRST, INSIDE, LAST, PAUSE, Phones, Tying
 from engine.decoding.pronouncing import pronounce_all
 from engine.decoding.spotting.keywords import Keyword
+from engine.language.ngram import GRAPH_ROOT
 from engine.language.text.words import fold
 from engine.language.word_graph import EPSILON, WordGraph
 from engine.model.model import Model
@@ -23,7 +24,6 @@ from engine.util.arrays import Doubles
 
 _MOST_WORDS = 5_000
 _PRIOR = 40  # phones' worth of the unigram in each row of the bigram, which a small lexicon then hardly moves
-_ROOT = 1  # of an n-gram's graph: the state with no history
 _LOOP_BEAM, _KEYWORD_BEAM, _MOST_ACTIVE = 0.6, 2, 300  # The beams are times the model's.
 
 
@@ -84,7 +84,7 @@ class Background:
 
     def share_of_talk(self, keyword: Keyword) -> float:
         """The probability that it comes next, by the model's n-gram; 0 if that cannot tell."""
-        graph, state, weight = self._ngram, _ROOT, 0.0
+        graph, state, weight = self._ngram, GRAPH_ROOT, 0.0
         for word in keyword.words:
             if (number := self._numbers.get(word)) is None:
                 return 0
@@ -148,7 +148,7 @@ def _common_words(model: Model) -> tuple[list[int], Doubles]:
     graph = model.grammar.graph
     if model.grammar.format != "arpa":
         return [], np.zeros(0)
-    arcs = np.arange(graph.first_arc[_ROOT], graph.first_arc[_ROOT + 1])
+    arcs = np.arange(graph.first_arc[GRAPH_ROOT], graph.first_arc[GRAPH_ROOT + 1])
     arcs = arcs[np.argsort(-graph.arc_weight[arcs], kind="stable")[:_MOST_WORDS]]
     return graph.arc_word[arcs].tolist(), np.exp(graph.arc_weight[arcs], dtype=float)
 
