@@ -117,24 +117,41 @@ def activate_gradient(
     plain = active.shape[2] - memory
     by_hidden = np.empty((len(active), active.shape[1], plain + 2 * memory), np.float32)
     for w in range(len(active)):
-        carried, empty, scale = np.zeros(memory, np.float32), np.zeros(memory, np.float32), dropout[w]
-        for t in range(active.shape[1] - 1, -1, -1):
-            slope, row, out = by_active[w, t], active[w, t], by_hidden[w, t]
-            for i in range(plain):
-                out[i] = slope[i] * scale[i] * np.float32(row[i] > 0)
-            news, gates, before = (
-                controls[w, t],
-                controls[w, t, memory:],
-                active[w, t - 1, plain:] if t else empty,
-            )
-            by_cells, by_news, by_gates = slope[plain:], out[plain:], out[plain + memory :]
-            for i in range(memory):
-                total, root = by_cells[i] + carried[i], np.sqrt(np.float32(1) + gates[i] * gates[i])
-                by_news[i] = total * gate(gates[i])
-                carried[i] = total - by_news[i]
-                by_gates[i] = (
-                    total * (news[i] - before[i]) * np.float32((1 - LEAST_GATE) / 2) / (root * root * root)
-                )
-            for i in range(len(out)):
-                by_bias[i] += out[i]
+        _through_rectifiers(by_active[w], active[w], dropout[w, :plain], by_hidden[w])
+        _through_cells(by_active[w], active[w], controls[w], by_hidden[w])
+        for t in range(active.shape[1]):
+            for i in range(len(by_bias)):
+                by_bias[i] += by_hidden[w, t, i]
     return by_hidden
+
+
+@hot_kernel
+def _through_rectifiers(by_active: Floats, active: Floats, scale: Floats, by_hidden: Floats) -> None:
+    for t in range(len(active)):
+        for i in range(len(scale)):
+            slope = by_active[t, i] * scale[i]
+            by_hidden[t, i] = slope if active[t, i] > 0 else np.float32(0)
+
+
+@kernel
+def _through_cells(by_active: Floats, active: Floats, controls: Floats, by_hidden: Floats) -> None:
+    """Backwards in time. Each loop writes one array: with more, the compiler will not vectorise it."""
+    memory = controls.shape[1] // 2
+    plain, swing = active.shape[1] - memory, np.float32((1 - LEAST_GATE) / 2)
+    total, empty = np.zeros(memory, np.float32), np.zeros(memory, np.float32)
+    for t in range(len(active) - 1, -1, -1):
+        news, gates, before = controls[t], controls[t, memory:], active[t - 1, plain:] if t else empty
+        by_cells, by_news, by_gates = (
+            by_active[t, plain:],
+            by_hidden[t, plain:],
+            by_hidden[t, plain + memory :],
+        )
+        for i in range(memory):
+            total[i] += by_cells[i]
+        for i in range(memory):
+            by_news[i] = total[i] * gate(gates[i])
+        for i in range(memory):
+            square = np.float32(1) + gates[i] * gates[i]
+            by_gates[i] = total[i] * (news[i] - before[i]) * swing / (square * np.sqrt(square))
+        for i in range(memory):
+            total[i] -= by_news[i]
