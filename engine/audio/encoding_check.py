@@ -90,7 +90,7 @@ def _costs(data: bytes) -> dict[str, float]:
     codes = np.frombuffer(data, np.uint8)
     return {
         "gsm": 0 if is_gsm(data) else _NOISE if _has_gsm_marks(codes) else math.inf,
-        "pcm_f32le": _FLOAT_BITS if _are_floats(np.frombuffer(data, "<f4")) else math.inf,
+        "pcm_f32le": _float_bits(np.frombuffer(data, "<f4")),
         "pcm_s16le": _linear_bits(np.frombuffer(data, "<i2")) / 2,
         "pcm_s16be": _linear_bits(np.frombuffer(data, ">i2")) / 2,
         "pcm_u8": _linear_bits(codes),
@@ -100,10 +100,14 @@ def _costs(data: bytes) -> dict[str, float]:
     }
 
 
-def _are_floats(samples: np.ndarray) -> bool:
+def _float_bits(samples: np.ndarray) -> float:
     """Other bytes, read as floats, soon give one that is NaN or huge."""
     with np.errstate(invalid="ignore"):
-        return bool((np.abs(samples) <= LOUDEST).all())
+        if not (np.abs(samples) <= LOUDEST).all():
+            return math.inf
+    # Floats made from 16-bit audio have so many zero bits that they seem cheap as integers too.
+    steps = samples.astype(float) * 2**15
+    return min(_FLOAT_BITS, _linear_bits(steps) / 4) if (steps == np.rint(steps)).all() else _FLOAT_BITS
 
 
 def _linear_bits(samples: np.ndarray) -> float:

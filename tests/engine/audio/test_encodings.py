@@ -154,3 +154,11 @@ def test_a_pipe_that_cannot_be_used_fails_before_its_end(data, options):
     with pytest.raises(InputError):
         list(read_pipe(pipe := io.BytesIO(data), RATE, **options))
     assert pipe.read()
+
+
+@pytest.mark.parametrize("scale", [1, 2**15])
+@pytest.mark.parametrize("peak", [300, 3_000, 30_000])
+def test_floats_made_from_16_bit_audio_are_named(peak, scale):
+    floats = (np.rint(SPEECH / np.abs(SPEECH).max() * peak) / scale).astype("<f4").tobytes()
+    assert "set encoding to pcm_f32le" in "".join(read_live(floats, 3200)[1])
+    assert read_live(floats, 3200, "pcm_f32le")[1] == []
