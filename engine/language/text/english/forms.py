@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from engine.language.text.english import dates, neighbours, numerals
 from engine.language.text.english.abbreviations import MONTH_NAMED, MONTHS, SURE
+from engine.language.text.english.codes import with_code_readings
 from engine.language.text.english.money import MONEY, currency_names, read_money
 from engine.language.text.english.neighbours import further_readings, kind_of
 from engine.language.text.english.numerals import DECIMAL, WHOLE
@@ -50,6 +51,7 @@ _LETTERS = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
 _NUMERIC_DATE = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([12][0-9]{3}|[0-9]{2})(?![0-9]|\2[0-9])")
 _RANGE_ENDS = neighbours.MONTH | neighbours.WEEKDAY
 _POWERS = {"2": ["squared"], "3": ["cubed"]}
+_ALSO_LABELS = frozenset("ABCFGJKMN")  # "Gate 12F" has no degrees, and "72F" may be said with its letter.
 _UNIT = "|".join(map(re.escape, sorted(UNIT_SYMBOLS, key=len, reverse=True)))
 _MARKED_UNIT = "|".join(
     re.escape(symbol)
@@ -135,7 +137,8 @@ class English(SpokenForms):
                 is_guess = True
         # More than two numbers that make no date or telephone number may be read in any way.
         is_guess |= sum(piece.text.isdigit() for piece in pieces) > 2
-        return Readings([way for way in in_turn(*parts) if way], is_guess)
+        ways = [way for way in in_turn(*parts) if way]
+        return Readings(with_code_readings(word, [piece.text for piece in pieces], ways), is_guess)
 
     def _pieces(self, word: str) -> Iterator[_Piece]:
         start = 0
@@ -275,7 +278,8 @@ def _measure(match: Match) -> list[str]:
     if symbol.lower() == "s" and number.isdigit():  # the 1980s
         return either([numerals.plural(words) for words in plain[:3]], measures if len(number) < 4 else [])
     if symbol.isalpha() and len(symbol) <= 4:  # "4K", "5G" and "7mm" may be said as letters.
-        return either(measures, in_turn(plain, spelled(symbol)))
+        lettered = in_turn(plain, spelled(symbol))
+        return either(lettered, measures) if symbol in _ALSO_LABELS else either(measures, lettered)
     return measures + (plain if symbol[0] in "'\"" else [])  # The quote may only close a quotation.
 
 

@@ -218,3 +218,44 @@ def test_any_form_gives_a_few_readings_with_no_digit_left(word, language):
     ways = spoken_forms(language).read(plainly_typed(word)).ways
     assert len(ways) <= 2 * MOST_READINGS
     assert not any(character.isdigit() for way in ways for character in way)
+
+
+@pytest.mark.parametrize(
+    ("code", "said"),
+    [
+        ("4C12F9", "four C one two F nine"),
+        ("4C12F9", "four C twelve F nine"),
+        ("W1-40S-77", "W one dash four oh S dash seven seven"),
+        ("A7-12F-33", "A seven dash twelve F dash thirty three"),
+        ("kt28v3", "K T two eight V three"),
+        ("12F", "one two F"),
+        ("DC12V", "D C twelve volts"),
+        ("72F", "seventy two degrees"),
+    ],
+)
+def test_a_code_is_heard_by_its_characters_and_its_groups(code, said):
+    assert heard_as(code, said) == {code}
+
+
+@pytest.mark.parametrize(
+    ("written", "usual"),
+    [
+        ("SN-12F-93", "s. n. twelve f. ninety three"),
+        ("12F", "twelve f."),
+        ("60W", "sixty watts"),
+        ("12V-24V", "twelve volts to twenty four volts"),
+        ("S01E02", "season one episode two"),
+    ],
+)
+def test_a_letter_in_a_code_is_not_first_taken_for_a_unit(written, usual):
+    assert spoken_forms("en").read(written).ways[0] == usual
+
+
+@seeded(100)
+@given(st.lists(st.sampled_from(["F", "C", "KG", "X", "0", "7", "12", "-40", "-A"]), max_size=8))
+def test_any_code_may_be_spelled(middle):
+    code = "".join(["B2", *middle, "F"])
+    names = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+    said = [names[int(sign)] if sign.isdigit() else f"{sign.lower()}." for sign in code if sign != "-"]
+    ways = spoken_forms("en").read(code).ways
+    assert " ".join(said) in ways and len(ways) <= MOST_READINGS
