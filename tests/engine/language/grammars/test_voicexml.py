@@ -45,6 +45,8 @@ def builtin(kind, language="en-US"):
         ("phone", "five five five one thousand extension four two", "5551000x42"),
         ("phone?length=7", "five five five one two one", None),
         ("phone", "one two", None),
+        ("phone?length=10", "eight hundred five five five twelve hundred", "8005551200"),
+        ("phone", "five five five twenty one hundred", "5552100"),
         ("phone", "area code four one five five five five twelve thirty four", "4155551234"),
         ("phone?length=7", "five five five twenty one thirty", "5552130"),
         ("phone?length=7", "five five twelve thirty four", None),

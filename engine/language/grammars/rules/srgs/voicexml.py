@@ -118,7 +118,9 @@ def _digit_rules(name: str, least: int, most: int | None, line: int, *, is_phone
         weights = [odds for _, odds, _ in fitting]
         # "Twelve thirty four" only ends a number. Elsewhere it could also be 12, 30 and 4.
         if is_phone and count and least <= count + 4 <= last:
-            ways, weights = [*ways, Series([Builtin("two-digits", line)] * 2)], [*weights, 1]
+            pair = Builtin("two-digits", line)
+            ways += [Series([pair, pair]), Series([pair, _means("00", "hundred")])]
+            weights += [1, 0.2]
         onward = one_of(ways, weights)
         rules.append(Rule(f"{name} {count}", line, False, optional(onward) if count >= least else onward))
     any_group = one_of([group for _, _, group in groups], [odds for _, odds, _ in groups])
