@@ -30,6 +30,8 @@ _COST_OF_REWRITING, _COST_OF_DICTATION, _COST_OF_ANY_SPEECH = 20.0, 200.0, 400.0
 _JOINTS = re.compile(r"(?<=[^\W\d])[-./_]+(?!\d)")
 
 Units = tuple[str, ...]
+_UNREAD: tuple[Units, ...] = ((),)  # A word that can be said, but not by what was typed.
+
 Backpointer = tuple["Backpointer", int, slice] | None
 """The words along a path, each with the typed ones that it covers, as a linked list from its end."""
 
@@ -69,8 +71,10 @@ def parse(
     skip_words: SkipWords | None = None,
 ) -> Parse:
     """A word matches whatever is read like it, so "25" and "twenty five" both do for either."""
+    lattice = _TypedLattice(typed, pronounce_sentence(typed, reader))
     if grammar.format == "arpa":  # As in recognition, neighbours tell nothing there.
-        graph, readings = grammar.graph, list(map(reader.pronounce, grammar.graph.words))
+        graph, said = grammar.graph, {unit for arcs in lattice.arcs.values() for unit in arcs}
+        readings = [reader.pronounce(w) if reader.may_be_among(w, said) else _UNREAD for w in graph.words]
     else:
         graph, readings = pronounce_graph(grammar.graph, reader)
     readings = [() if word in unsayable else ways for word, ways in zip(graph.words, readings, strict=True)]
@@ -83,7 +87,7 @@ def parse(
             *(reader.pronounce(word) for each in skip_words.phrases for word, _ in each),
         ]
         readings += [(tuple(word for word, _ in each),) for each in skip_words.asides]
-    search = _Search(graph, readings, _TypedLattice(typed, pronounce_sentence(typed, reader)))
+    search = _Search(graph, readings, lattice, own_words)
     position, paths = search.furthest()
     endings = [
         (weight + graph.final_weight[state], backpointer) for state, (weight, backpointer) in paths.items()
@@ -98,7 +102,7 @@ def parse(
         # Any words begin "... in five minutes", so it tells nothing that they end too soon.
         return parse(typed, replace(grammar, graph=narrower), reader, unsayable, skip_words)
 
-    word, expected = typed[position] if position < len(typed) else None, search.next_words(paths, own_words)
+    word, expected = typed[position] if position < len(typed) else None, search.next_words(paths)
     options = [*map(excerpt, expected[:MOST_EXPECTED]), *["others"] * (len(expected) > MOST_EXPECTED)]
     options += ["the end"] * bool(may_end and word and position)
     place = f"at {excerpt(word)}, word {position + 1}" if word else "by ending too soon"
@@ -157,16 +161,21 @@ class _Search:
     """Viterbi's algorithm over the typed lattice and the word graph together."""
 
     def __init__(
-        self, graph: WordGraph, readings: Sequence[Sequence[Sequence[str]]], typed: _TypedLattice
+        self,
+        graph: WordGraph,
+        readings: Sequence[Sequence[Sequence[str]]],
+        typed: _TypedLattice,
+        own_words: int,
     ) -> None:
         self._graph, self._typed, self._readings = graph, typed, readings
+        self._own_words = own_words
         self._arcs = cache(self._arcs_from)
         self._steps = 0
         costs = {ANY_SPEECH: _COST_OF_ANY_SPEECH, ANY_TEXT: _COST_OF_DICTATION}
         self._any_words = [(number, costs[word]) for number, word in enumerate(graph.words) if word in costs]
         self._beginning_with: dict[str, set[tuple[int, Units]]] = {}
         for word, ways in enumerate(readings):
-            for units in filter(None, map(_units, ways)):
+            for units in filter(None, map(_units, filter(None, ways))):
                 self._beginning_with.setdefault(units[0], set()).add((word, units))
 
     def furthest(self) -> tuple[int, Paths]:
@@ -176,8 +185,8 @@ class _Search:
         while waiting:
             node = heapq.heappop(waiting)
             paths = self._with_epsilon_arcs(reached.pop(node))
-            if not node.said:
-                furthest = node.word, paths
+            if not node.said and (begun := self._begun(paths)):
+                furthest = node.word, begun
             for word, end, cost in self._words_at(node):
                 self._spend(len(paths))
                 covered = slice(node.word, end.word)
@@ -190,14 +199,30 @@ class _Search:
                             onward[target] = weight + arc_weight - cost, (backpointer, word, covered)
         return furthest
 
-    def next_words(self, paths: Paths, own_words: int) -> list[str]:
+    def next_words(self, paths: Paths) -> list[str]:
         ranked = sorted(
             (-weight - max(arc_weight for _, arc_weight in arcs), word)
             for state, (weight, _) in paths.items()
             for word, arcs in self._arcs(state).items()
-            if 0 <= word < own_words and self._readings[word]
+            if 0 <= word < self._own_words and self._readings[word]
         )
         return list(dict.fromkeys(self._graph.words[word] for _, word in ranked))
+
+    def _begun(self, paths: Paths) -> Paths:
+        """Any speech follows every text to its end, so it counts only beside a word of the grammar."""
+        if not self._any_words:
+            return paths
+        return {state: path for state, path in paths.items() if not self._is_only_any_speech(path[1])}
+
+    def _is_only_any_speech(self, backpointer: Backpointer) -> bool:
+        has_any = False
+        while backpointer:
+            backpointer, word, _ = backpointer
+            if word < self._own_words:
+                if self._graph.words[word] != ANY_SPEECH:
+                    return False
+                has_any = True
+        return has_any
 
     def _words_at(self, node: _Node) -> Iterator[tuple[int, _Node, float]]:
         """The words of the graph that may be said from here, each with where it ends and what it costs."""

@@ -8,6 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import InputError, Recognizer, load_model
+from engine.language.g2p.in_context import pronounce_sentence
+from engine.language.g2p.lexicon import read_lexicon
+from engine.language.g2p.reader import Reader
 from tests.engine.language.grammars.test_grammar import ARPA, PAIRS
 from tests.fuzzing.damage import seeded
 
@@ -153,3 +156,38 @@ def test_letters_match_where_recognition_would_hear_them(model, written, typed, 
 
 def test_a_sample_says_three_words_in_their_spoken_order(model):
     assert Recognizer(model, "USD 5 million").samples()[0].spoken == "five million dollars"
+
+
+@pytest.mark.parametrize(
+    ("typed", "word", "expected"),
+    [
+        ("pay my fine", "fine", ["bill"]),
+        ("pay my", None, ["bill"]),
+        ("um balance", "balance", ["pay", "operator"]),
+        ("get an operator now", "now", []),
+    ],
+)
+def test_an_opening_of_any_speech_does_not_hide_where_a_sentence_leaves(model, typed, word, expected):
+    menu = Recognizer(model, "#ABNF 1.0; root $menu; $menu = /3/ pay my bill | $GARBAGE operator;")
+    parsed = menu.parse(typed)
+    assert (parsed.matched, parsed.word, parsed.expected) == (False, word, expected)
+    assert menu.parse("pay my operator").text == "operator"
+
+
+def test_an_ngram_reads_only_the_words_that_may_have_been_typed(model, monkeypatch):
+    words = ["hdmi", "hvac", "25", "kg", "O'Brien", "garden"]
+    unigrams = "".join(f"-1 {word}\n" for word in ["<s>", "</s>", *words])
+    recognizer = Recognizer(model, f"\\data\\\nngram 1=8\n\n\\1-grams:\n{unigrams}\n\\end\\\n")
+    read, pronounce = [], Reader.pronounce
+    monkeypatch.setattr(Reader, "pronounce", lambda self, word: read.append(word) or pronounce(self, word))
+    assert recognizer.parse("h d m i h vac twenty five kilograms o'brien").text == " ".join(words[:-1])
+    assert "garden" in recognizer.parse("kitchen").expected and "garden" not in read
+
+
+def test_a_taught_word_keeps_only_the_readings_that_have_its_phones(model):
+    taught = read_lexicon("101 W AH N OW W AH N\nDr D R AY V\n3 TH R IY\n7 S EH T", [])
+    reader = Reader(model.lexicon, "en", taught)
+    assert reader.pronounce("101") == (("one", "oh", "one"), ("101",))
+    assert reader.pronounce("7") == (("7",),)
+    assert reader.usual_reading("Dr", 0, 0) == "drive"
+    assert pronounce_sentence(["March", "3"], reader)[1][:2] == (("three",), ("3",))
