@@ -69,7 +69,7 @@ class Recognizer:
                 )
             grammar = model.grammar_text
         self.warnings: list[str] = []
-        overrides = read_lexicon(lexicon, self.warnings, limits=limits) if lexicon else None
+        self._overrides = overrides = read_lexicon(lexicon, self.warnings, limits=limits) if lexicon else None
         pronouncer = model.pronouncer(overrides, own_grammar=grammar is None)
         self._grammar = model.grammar
         if grammar is not None:
@@ -227,7 +227,7 @@ class Recognizer:
         return sample(self._as_written, self._reader(), self._unsayable, count, seed, stand_in)
 
     def _reader(self) -> Reader:
-        return Reader(self.model.lexicon, self.model.card.language)
+        return Reader(self.model.lexicon, self.model.card.language, self._overrides)
 
     def _online_decoder(self, effort: Effort, split: bool, endpointing: Endpointing) -> OnlineDecoder:
         is_ngram = self.format == "arpa"

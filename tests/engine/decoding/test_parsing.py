@@ -191,3 +191,9 @@ def test_a_taught_word_keeps_only_the_readings_that_have_its_phones(model):
     assert reader.pronounce("7") == (("7",),)
     assert reader.usual_reading("Dr", 0, 0) == "drive"
     assert pronounce_sentence(["March", "3"], reader)[1][:2] == (("three",), ("3",))
+
+
+def test_typed_words_and_samples_go_by_the_requests_lexicon(model):
+    lamp = Recognizer(model, "Lamp 101", lexicon="101 W AH N OW W AH N")
+    assert lamp.parse("lamp one oh one").matched and not lamp.parse("lamp one hundred one").matched
+    assert lamp.samples()[0].spoken == "Lamp one oh one"
