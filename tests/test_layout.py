@@ -28,7 +28,8 @@ LAYERS = {
     "app.http": ["bearer forms", "errors", "middleware routes"],
     "engine": [
         "util",
-        "audio features acoustic language",
+        "audio features language",
+        "acoustic",
         "search",
         "model",
         "decoding",

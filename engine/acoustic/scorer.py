@@ -5,8 +5,10 @@ from numpy.typing import NDArray
 
 from engine.acoustic.codebooks import Shortlist
 from engine.acoustic.model import AcousticModel
+from engine.acoustic.selection import GROUP, Estimator, estimate, select
+from engine.features.tiles import PANEL
 from engine.util.arrays import Floats, Ints
-from engine.util.kernels import brief_kernel, inline_kernel, kernel
+from engine.util.kernels import brief_kernel, hot_kernel, inline_kernel, kernel
 
 Bytes = NDArray[np.uint8]
 _BYTE_TO_WEIGHT = np.float32(255.0**-4)
@@ -30,12 +32,18 @@ def is_dropped(weights: Floats) -> NDArray[np.bool_]:
 
 
 class Scorer:
-    """All that the search knows of the acoustic model. Safe to share between threads."""
+    """All that the search knows of the acoustic model. Safe to share between threads.
 
-    def __init__(self, model: AcousticModel) -> None:
-        self._model = model
+    With a `beam`, senones that far below a frame's best get only an estimate: see `selection.py`.
+    """
+
+    def __init__(self, model: AcousticModel, beam: float | None = None) -> None:
+        self._model, self._beam, self._estimator = model, beam, None
         self._weights = pack_weights(model.weights)
         self._bank_of_senone = model.bank_of_senone
+        if beam is not None and model.codebooks.banks == 1 and model.is_discriminative:
+            self._weights = np.pad(self._weights, ((0, 0), (0, 0), (0, -model.senones % PANEL)), "edge")
+            self._estimator = Estimator.fit(model.codebooks, model.weights, self._weights.shape[2])
 
     def shortlist(self, frames: Floats) -> Shortlist:
         """All that scoring needs of the frames, and small enough to keep."""
@@ -44,11 +52,14 @@ class Scorer:
     def score(self, shortlist: Shortlist) -> Floats:
         """Log likelihoods of shape (frames, senones), less the shortlist's `frame_score`."""
         scores = np.empty((len(shortlist.codeword), self._model.senones), np.float32)
-        _score(shortlist, self._weights, self._model.first_senone, scores)
+        if self._estimator and self._beam:
+            _score_selected(shortlist, self._weights, self._estimator, self._beam, scores)
+        else:
+            _score(shortlist, self._weights, self._model.first_senone, scores)
         return scores
 
     def score_some(self, shortlist: Shortlist, senones: Ints) -> Floats:
-        """Those columns of `score`."""
+        """Those columns of `score`, none of them estimated."""
         scores = np.empty((len(shortlist.codeword), len(senones)), np.float32)
         _score_some(shortlist, self._weights, senones, self._bank_of_senone, scores)
         return scores
@@ -56,22 +67,117 @@ class Scorer:
 
 @kernel
 def _score(shortlist: Shortlist, weights: Bytes, first_senone: Ints, scores: Floats) -> None:
-    frames, banks, streams, _ = shortlist.codeword.shape
-    mixtures, products = np.empty(scores.shape[1], np.float32), np.ones(scores.shape[1], np.float32)
-    for t in range(frames):
-        for bank in range(banks):
+    scratch = np.ones((2, scores.shape[1]), np.float32)
+    for t in range(len(scores)):
+        for bank in range(len(first_senone) - 1):
             first, end = first_senone[bank], first_senone[bank + 1]
-            score, mixture, product = scores[t, first:end], mixtures[first:end], products[first:end]
+            codeword, density = shortlist.codeword[t, bank], shortlist.density[t, bank]
+            _score_range(
+                codeword,
+                density,
+                shortlist.bank_score[t, bank],
+                weights,
+                first,
+                scratch,
+                scores[t, first:end],
+            )
+
+
+@kernel
+def _score_selected(
+    shortlist: Shortlist, weights: Bytes, estimator: Estimator, beam: float, scores: Floats
+) -> None:
+    """The selected groups' weights are gathered side by side, so that the loops over them vectorise."""
+    (streams, top_m), senones = shortlist.codeword.shape[2:], weights.shape[2]
+    gathered, rows = np.ones((streams, top_m, senones), np.uint8), np.empty((streams, top_m), np.int32)
+    for stream, m in np.ndindex(streams, top_m):
+        rows[stream, m] = m
+    flags, groups = np.empty(senones, np.uint8), np.empty(senones // GROUP + 1, np.int32)
+    scratch, exact = np.ones((2, senones), np.float32), np.empty(senones, np.float32)
+    edges = _runs(shortlist)
+    estimates = estimate(estimator, shortlist, edges[:-1])
+    for run, t in enumerate(edges[:-1]):
+        chosen = groups[: select(estimates[run], beam, flags, groups)]
+        _gather(weights.view(np.uint64), shortlist.codeword[t, 0], chosen, gathered.view(np.uint64))
+        _score_range(
+            rows,
+            shortlist.density[t, 0],
+            shortlist.bank_score[t, 0],
+            gathered,
+            0,
+            scratch,
+            exact[: GROUP * len(chosen)],
+        )
+        _merge(estimates[run], chosen, exact, scores[t])
+        for repeat in range(t + 1, edges[run + 1]):
+            for n in range(scores.shape[1]):
+                scores[repeat, n] = scores[t, n]
+
+
+@kernel
+def _runs(shortlist: Shortlist) -> Ints:
+    """The edges of the runs of equal frames, which steady sound gives."""
+    codeword, density, _, frame_score = shortlist
+    edges, count = np.zeros(len(codeword) + 1, np.int32), 0
+    for t in range(1, len(edges)):
+        is_same = t < len(codeword) and frame_score[t] == frame_score[t - 1]
+        for index in np.ndindex(codeword.shape[1:] if is_same else (0, 0, 0)):
+            is_same &= (
+                codeword[t][index] == codeword[t - 1][index] and density[t][index] == density[t - 1][index]
+            )
+        if not is_same:
+            edges[count := count + 1] = t
+    return edges[: count + 1]
+
+
+@inline_kernel
+def _gather(weights: np.ndarray, codeword: Ints, groups: Ints, gathered: np.ndarray) -> None:
+    """A group's weights on one codeword make one 64-bit word."""
+    for stream in range(len(codeword)):
+        for m in range(codeword.shape[1]):
+            source, target = weights[stream, codeword[stream, m]], gathered[stream, m]
+            for i in range(len(groups)):
+                target[i] = source[np.uint32(groups[i])]
+
+
+@inline_kernel
+def _merge(estimates: Floats, groups: Ints, exact: Floats, scores: Floats) -> None:
+    """The exact scores; and elsewhere the estimates, moved to the level of those."""
+    shift, count = np.float32(0), 0
+    for i in range(len(groups)):
+        first = GROUP * groups[i]
+        for n in range(min(GROUP, len(scores) - first)):
+            shift, count = shift + exact[GROUP * i + n] - estimates[first + n], count + 1
+    shift /= np.float32(count)
+    for n in range(len(scores)):
+        scores[n] = estimates[n] + shift
+    for i in range(len(groups)):
+        first = GROUP * groups[i]
+        for n in range(min(GROUP, len(scores) - first)):
+            scores[first + n] = exact[GROUP * i + n]
+
+
+@hot_kernel
+def _score_range(
+    codeword: Ints,
+    density: Floats,
+    base: np.float32,
+    weights: Bytes,
+    first: int,
+    scratch: Floats,
+    score: Floats,
+) -> None:
+    """One frame, for the senones from `first` on. `scratch` has two rows, of which the second stays ones."""
+    mixture, product = scratch[0, : len(score)], scratch[1, : len(score)]
+    for n in range(len(score)):
+        score[n] = base
+    for stream in range(len(weights)):
+        _mix(codeword[stream], density[stream], weights[stream], first, mixture)
+        _multiply(product, mixture)
+        if _ends_product(stream, len(weights)):
             for n in range(len(score)):
-                score[n] = shortlist.bank_score[t, bank]
-            for stream in range(streams):
-                codeword, density = shortlist.codeword[t, bank, stream], shortlist.density[t, bank, stream]
-                _mix(codeword, density, weights[stream], first, mixture)
-                _multiply(product, mixture)
-                if _ends_product(stream, streams):
-                    for n in range(len(score)):
-                        score[n] += _log(product[n] + _SMALLEST)
-                        product[n] = 1
+                score[n] += _log(product[n] + _SMALLEST)
+                product[n] = 1
 
 
 @brief_kernel

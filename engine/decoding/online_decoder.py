@@ -42,6 +42,8 @@ class OnlineDecoder:
         self.endpointing = endpointing or Endpointing()
         self._watches_pauses = split or self.endpointing.no_speech_timeout is not None
         self._front_end = front_end or decoder.model.front_end
+        self._frame_seconds = self._front_end.frame_seconds
+        self._look_ahead = self._frames(self._front_end.delay_seconds)
         self._analyser, self._features = Analyser(self._front_end), FeaturePipeline(self._front_end)
         self.utterance = Utterance(decoder, settings)  # the one under way
         self.keyword: str | None = None  # that it follows, in a decoder that waits for one
@@ -91,7 +93,7 @@ class OnlineDecoder:
             yield self.utterance
 
     def _frames(self, seconds: float) -> int:
-        return round(seconds / self._front_end.frame_seconds)
+        return round(seconds / self._frame_seconds)
 
     def _advance(self, samples: Floats, *, last: bool = False) -> None:
         if len(samples) or last:
@@ -173,7 +175,7 @@ class OnlineDecoder:
             progress = utterance.progress(
                 max(utterance.frames - pause - self._onset, 0) + self._frames(_ONSET_SECONDS)
             )
-        speech = (utterance.frames - self._onset) * self._front_end.frame_seconds
+        speech = (utterance.frames - self._onset) * self._frame_seconds
         return self._frames(self.endpointing.pause_after(speech, progress))
 
     def _follow_pause(self, pause: int, enough: int, unreleased: Callable[[], Floats]) -> int:
@@ -182,7 +184,7 @@ class OnlineDecoder:
         Waiting for those frames would add the whole look-ahead to every answer's delay. They lose little by
         going early, since a pause hardly moves the normalisation; and where speech resumes, this stops.
         """
-        held = self._frames(self._front_end.delay_seconds) - self._borrowed
+        held = self._look_ahead - self._borrowed
         if not 0 < pause < enough <= pause + held:
             return pause
         ahead, step = unreleased(), self._frames(TICK_SECONDS)

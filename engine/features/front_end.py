@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, InstanceOf, model_validator
 
 from engine.features.tdnn import Tdnn
-from engine.util.settings import Settings
+from engine.util.settings import Settings, written_if_changed
 
 Term = Literal[
     "cepstra",
@@ -69,6 +69,9 @@ class FrontEnd(Settings):
         default=None, exclude=True, description="The learned projection. Its arrays are stored apart."
     )
     network_streams: int = Field(default=4, ge=1, le=32, description="Its outputs are divided into these.")
+    skips_steady: bool = written_if_changed(
+        False, description="Whether the network rests while sound is steady."
+    )
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:

@@ -45,7 +45,10 @@ class OnlineTdnn:
         tdnn, frames = self._tdnn, np.concatenate((self._unjoined, frames))
         count = len(frames) // tdnn.stride
         frames, self._unjoined = frames[: count * tdnn.stride], frames[count * tdnn.stride :]
-        return _run(tdnn.packed, frames.reshape(count, tdnn.inlet[0].size), self._state, last)
+        return self._forward(frames.reshape(count, tdnn.inlet[0].size), last)
+
+    def _forward(self, joined: Floats, last: bool) -> Floats:
+        return _run(self._tdnn.packed, joined, self._state, last)
 
 
 @kernel

@@ -8,12 +8,14 @@ import numpy as np
 from engine.features.cmn import DECIBEL, OnlineCmn
 from engine.features.front_end import FrontEnd, Term
 from engine.features.online_tdnn import OnlineTdnn
+from engine.features.steady import SkippingTdnn
 from engine.util.arrays import Floats, Ints
 from engine.util.kernels import hot_kernel, inline_kernel
 from engine.util.settings import derived
 
 _REACH = 4  # frames to either side
 _SEGMENT_REACH = 12  # Segments are cut off this far away, so that live audio need not wait for their end.
+_SHAPE_CEPSTRA = 8
 _QUIETEST = -65 * DECIBEL  # Below this, relative to the peak, all silences are alike.
 
 _STATIC = {0: 1}
@@ -48,7 +50,11 @@ class FeaturePipeline:
     def __init__(self, front_end: FrontEnd) -> None:
         self._filters, self._segment_distance = _filters(front_end), float(front_end.segment_distance)
         self._cmn = OnlineCmn(front_end)
-        self._tdnn = OnlineTdnn(front_end.network) if front_end.network else None
+        self._tdnn = front_end.network and (
+            SkippingTdnn(front_end.network, _change_weights(front_end))
+            if front_end.skips_steady
+            else OnlineTdnn(front_end.network)
+        )
         self._reach = _SEGMENT_REACH if len(self._filters.variable) else _REACH
         self._delay = max(self._reach, round(front_end.look_ahead_ms / front_end.step_ms))
         self._statics = self._estimates = np.empty((0, front_end.cepstra + 1), np.float32)
@@ -116,6 +122,14 @@ def _filters(front_end: FrontEnd) -> _Filters:
         variable=np.flatnonzero([not taps for _, taps in values]).astype(np.int32),
         projection=np.array(sum(front_end.projection, ()), np.float32).reshape(-1, len(values)),
     )
+
+
+@derived
+def _change_weights(front_end: FrontEnd) -> Floats:
+    """They make a frame's values measure its log spectrum: by the power, and the first cepstra's shape."""
+    column, taps, *_ = _filters(front_end)
+    of_shape = (column < _SHAPE_CEPSTRA) / np.sqrt(front_end.mel_bands)
+    return (taps[:, _REACH] * np.where(column == front_end.cepstra, 1, of_shape)).astype(np.float32)
 
 
 @hot_kernel

@@ -69,7 +69,7 @@ class Tdnn:
     def stride(self) -> int:
         return self.inlet.shape[1]
 
-    @property
+    @cached_property
     def delay(self) -> int:
         """How many of its outputs it looks ahead."""
         return int(self.taps.max(axis=1, initial=0).sum())

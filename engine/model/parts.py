@@ -26,7 +26,7 @@ class ModelCore:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self.acoustic)
+        return Scorer(self.acoustic, self.search.senone_beam)
 
     @cached_property
     def hmms(self) -> Hmms:

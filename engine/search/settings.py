@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from engine.util.settings import Settings
+from engine.util.settings import Settings, written_if_changed
 
 
 class SearchSettings(Settings):
@@ -32,6 +32,9 @@ class SearchSettings(Settings):
     max_active: int = Field(
         default=5_000, ge=1, le=200_000, description="The beam narrows to keep this many."
     )
+    senone_beam: float | None = written_if_changed(
+        None, gt=0, le=5_000, description="Senones this far below a frame's best are only estimated."
+    )
 
     @property
     def acoustic_scale(self) -> float:
@@ -44,8 +47,9 @@ class SearchSettings(Settings):
     def scaled(self, factor: float) -> "SearchSettings":
         """For a model whose scores lie `factor` times as far apart."""
         scores = ("language_weight", "word_penalty", "silence_penalty", "noise_penalty", "any_speech_penalty")
+        values = {name: getattr(self, name) for name in (*scores, "beam", "senone_beam", "spread")}
         return self.model_copy(
-            update={name: round(getattr(self, name) * factor, 3) for name in (*scores, "beam", "spread")}
+            update={name: each and round(each * factor, 3) for name, each in values.items()}
         )
 
     def widened(self, factor: float) -> "SearchSettings":

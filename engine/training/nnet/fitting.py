@@ -50,6 +50,7 @@ _SEARCH = SearchSettings(
     noise_penalty=100,  # It is the same state as silence.
     any_speech_penalty=2,
     beam=24,
+    senone_beam=3,
 )
 _HANDOVER = 0.12  # of the highest learning rate: where the first stage ends and `joint` begins
 _PRETRAINED_RATE = 0.25  # of the default, so that what a TDNN knows already is not washed out
@@ -177,7 +178,7 @@ def _with_codebooks(run: Run, fitter: _Fitter, tdnn: Tdnn, vectors: Floats, offs
     basis = best_basis(frames, vectors, prior, streams)
     tdnn = Tdnn.from_arrays(replace(tdnn, outlet=basis.astype(np.float32) @ tdnn.outlet).to_arrays())
     frames, vectors = (frames @ basis.T).astype(np.float32), vectors @ np.linalg.inv(basis)
-    run.front_end = fitter.spectrum.changed(network=tdnn, network_streams=streams)
+    run.front_end = fitter.spectrum.changed(network=tdnn, network_streams=streams, skips_steady=True)
     run.variance = frames.var(axis=0) + np.float32(1e-6)
 
     size, random = recipe.codewords or _USUAL_CODEWORDS, np.random.default_rng(recipe.seed)
