@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.acoustic.tying import Phones
 from engine.language.g2p.pronouncer import Pronouncer
+from engine.language.text.spoken_forms import is_english
 from engine.language.text.words import decode_text, fold, is_mark, split_words
 from engine.language.word_graph import EPSILON, WordGraph
 from engine.model.model import Model
@@ -64,7 +65,7 @@ class SkipWords:
                 param="skip_words",
                 code="bad_skip_words",
             )
-        if not own or model.card.language.lower().replace("_", "-").partition("-")[0] != "en":
+        if not (own and is_english(model.card.language)):
             return cls([], spoken, asides)
 
         silent = model.pronouncer()  # What it has to guess is no news to the caller.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from engine.language.g2p.graphones import G2pModel
 from engine.language.g2p.lexicon import Lexicon, Pronunciation, plain_arpabet
 from engine.language.text.readings import Surroundings
-from engine.language.text.spoken_forms import plainly_typed, spoken_forms
+from engine.language.text.spoken_forms import is_english, plainly_typed, spoken_forms
 from engine.language.text.unspaced import divide, is_unspaced
 from engine.language.text.words import fold, is_mark, trim
 from engine.util.errors import InputError
@@ -60,7 +60,7 @@ class Pronouncer:
         self._phones = frozenset(phones)
         self._g2p = g2p
         self._overrides = _in_phones(overrides, self._phones) if overrides else {}
-        self._english = language.lower().startswith("en")
+        self._english = is_english(language)
         self.forms = spoken_forms(language)
         self._said: dict[str, _Variants] = {}  # the words of readings
         self._derived: dict[str, tuple[Pronunciation, ...]] = {}

@@ -21,11 +21,16 @@ _RETYPED = [
 ]
 
 
+def is_english(language: str) -> bool:
+    """For a BCP 47 tag, or what people write in its place."""
+    return re.split("[-_]", language.lower())[0] in ("en", "eng", "english")
+
+
 @lru_cache(64)
 def spoken_forms(language: str) -> SpokenForms:
     """For a BCP 47 tag."""
     subtags = re.split("[-_]", language.lower())
-    if subtags[0] in ("en", "eng"):
+    if is_english(language):
         return English(day_first=len(subtags) > 1 and _MONTH_FIRST.isdisjoint(subtags))
     if subtags[0] == "und":
         return SpokenForms()

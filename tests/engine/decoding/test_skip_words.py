@@ -43,9 +43,13 @@ def test_hesitations_and_courtesies_are_left_out(english, format):
         assert not hear(recognizer, said).matched, said
 
 
-def test_another_language_has_none_of_its_own(english):
-    other = replace(english, card=english.card.model_copy(update={"language": "fi"}))
-    assert not hear(Recognizer(other, GRAMMARS["phrases"]), "lumi sola asuf").matched
+@pytest.mark.parametrize(
+    ("language", "has_them"),
+    [("fi", False), ("enq", False), ("eng", True), ("English", True), ("en_US", True)],
+)
+def test_only_english_has_its_own_however_it_is_named(english, language, has_them):
+    other = replace(english, card=english.card.model_copy(update={"language": language}))
+    assert hear(Recognizer(other, GRAMMARS["phrases"]), "lumi sola asuf").matched == has_them
 
 
 def test_skip_words_pass_before_and_after_but_not_inside(tiny_model):

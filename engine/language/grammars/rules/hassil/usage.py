@@ -8,6 +8,7 @@ import math
 from functools import cache
 from importlib.resources import files
 
+from engine.language.text.spoken_forms import is_english
 from engine.language.text.words import fold
 
 # Estimates, of a hundred commands. Every language has these intents and slots.
@@ -69,7 +70,7 @@ def number_odds(number: float) -> float:
 
 def word_odds(word: str, language: str) -> float:
     """Against 1 for leaving it out, where it is optional."""
-    if language.lower().replace("_", "-").partition("-")[0] != "en":
+    if not is_english(language):
         return 1.0
     return max(_LEAST_WORD_ODDS, math.sqrt(_english_counts().get(fold(word), 0) / _COMMON_COUNT))
 
