@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from engine.language.g2p.pronouncer import Pronouncer
 from engine.language.text.words import fold, is_mark
 from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, EPSILON, WordGraph
 from engine.model.model import Model, derive_mapped
+from engine.util.lazy import derived
 
 OTHER_TALK_WEIGHT = -4.0
 """Of dictation from the very start that is no sentence: the competitor that speaks for rejection."""
@@ -32,12 +32,10 @@ class Dictation:
     pronunciations: list[list[Phones]]
     places: dict[str, int]  # of its words, folded
 
-    @classmethod
-    def of(cls, model: Model) -> "Dictation":
-        """It is made once for each model."""
-        if model not in _OF_MODEL:
-            _OF_MODEL[model] = derive_mapped(model, "dictation", lambda: cls._make(model))
-        return _OF_MODEL[model]
+    @staticmethod
+    @derived
+    def of(model: Model) -> "Dictation":
+        return derive_mapped(model, "dictation", lambda: Dictation._make(model))
 
     @classmethod
     def _make(cls, model: Model) -> "Dictation":
@@ -74,9 +72,6 @@ class Dictation:
         own = self.graph.arc_word
         graph = replace(self.graph, words=tuple(words), arc_word=np.where(own == EPSILON, own, first + own))
         return graph.with_arcs(BACKED_OFF, hesitation[0], BACKED_OFF, hesitation[1]) if hesitation else graph
-
-
-_OF_MODEL: WeakKeyDictionary[Model, Dictation] = WeakKeyDictionary()
 
 
 def with_other_talk(graph: WordGraph) -> WordGraph:

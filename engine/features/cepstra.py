@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from engine.features.front_end import FrontEnd
 from engine.util.arrays import Doubles, Floats, Ints
 from engine.util.kernels import hot_kernel, kernel
-from engine.util.settings import derived
+from engine.util.lazy import derived
 
 POWER_FLOOR = 1e-10  # well below the rounding noise of 16-bit audio
 SPECTRUM_FLOOR = 1e-6  # of the frame's power, so that an empty band cannot rule the cepstrum

@@ -11,7 +11,7 @@ from engine.features.online_tdnn import OnlineTdnn
 from engine.features.steady import SkippingTdnn
 from engine.util.arrays import Floats, Ints
 from engine.util.kernels import hot_kernel, inline_kernel
-from engine.util.settings import derived
+from engine.util.lazy import derived
 
 _REACH = 4  # frames to either side
 _SEGMENT_REACH = 12  # Segments are cut off this far away, so that live audio need not wait for their end.

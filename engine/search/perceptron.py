@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.util.arrays import Doubles
-from engine.util.settings import Settings, derived
+from engine.util.lazy import derived
+from engine.util.settings import Settings
 
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from engine.model.model import Model
 from engine.search.graph.decoding_graph import DecodingGraph, compile_graph
 from engine.search.graph.hmms import arrange_hmms
 from engine.util.arrays import Doubles
+from engine.util.lazy import derived
 
 _MOST_WORDS = 5_000
 _PRIOR = 40  # phones' worth of the unigram in each row of the bigram, which a small lexicon then hardly moves
@@ -53,12 +53,10 @@ class Background:
         arcs = context, phone, tying.context[self._phones[phone]], self._bigram.ravel()
         self.loop = self._compile([], arcs, np.zeros(tying.contexts))
 
-    @classmethod
-    def of(cls, model: Model) -> "Background":
-        """It is made once for each model."""
-        if model not in _OF_MODEL:
-            _OF_MODEL[model] = cls(model)
-        return _OF_MODEL[model]
+    @staticmethod
+    @derived
+    def of(model: Model) -> "Background":
+        return Background(model)
 
     @property
     def phones(self) -> int:
@@ -112,9 +110,6 @@ class Background:
             final_weight=final_weight,
         )
         return compile_graph(graph, lexicon, self.hmms, self.loop_settings)
-
-
-_OF_MODEL: WeakKeyDictionary[Model, Background] = WeakKeyDictionary()
 
 
 def _with_phones_as_words(tying: Tying) -> Tying:
