@@ -241,10 +241,10 @@ def _dotted(match: Match) -> list[str]:
     """A version or an internet address."""
     groups = match[0].split(".")
     by_digits = [numerals.digit_by_digit(group)[0] for group in groups]
+    in_pairs = [(numerals.as_one_number(group) or numerals.digit_by_digit(group))[0] for group in groups]
     kinds = []
     for dot in ("point", "dot"):
         parts = [part for group in groups for part in (dot, numerals.label(group))][1:]
-        in_pairs = [numerals.digit_group(group)[min(1, len(group) - 1)] for group in groups]
         kinds.append([f" {dot} ".join(by_digits), f" {dot} ".join(in_pairs), *in_turn(*parts)])
     return either(*kinds)
 

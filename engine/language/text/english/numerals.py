@@ -119,12 +119,16 @@ def digit_group(digits: str) -> list[str]:
         f"triple {name}" if count == 3 else " ".join([f"double {name}"] * (count // 2) + [name] * (count % 2))
         for name, count in runs
     )
-    together = []
-    if 2 <= len(significant := digits.removeprefix("0")) <= 4 and significant[0] != "0":
-        number = int(significant)
-        words = cardinal(number) if number < 100 or number % 1000 == 0 else in_pairs(number)
-        together = [words if significant == digits else f"oh {words}"]
-    return either(digit_by_digit(digits), [*together, doubled])
+    return either(digit_by_digit(digits), [*as_one_number(digits), doubled])
+
+
+def as_one_number(digits: str) -> list[str]:
+    """Such as "one ninety two" or "oh forty". Only groups of two to four digits have such a reading."""
+    if not (2 <= len(significant := digits.removeprefix("0")) <= 4 and significant[0] != "0"):
+        return []
+    number = int(significant)
+    words = cardinal(number) if number < 100 or number % 1000 == 0 else in_pairs(number)
+    return [words if significant == digits else f"oh {words}"]
 
 
 def telephone(groups: list[str]) -> list[str]:
