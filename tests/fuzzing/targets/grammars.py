@@ -86,7 +86,8 @@ def tag(content):
 
 def builtin_type(content):
     """Whatever is sampled has a value."""
-    read = read_grammar(b"#ABNF 1.0; public $s = $<builtin:" + content + b">;", "srgs")
+    address = content.replace(b">", b"")  # That would end it, and make the rest a grammar of its own.
+    read = read_grammar(b"#ABNF 1.0; public $s = $<builtin:" + address + b">;", "srgs")
     assert all(each.slots for each in sample(read, Reader(Lexicon({}), "und"), (), 2, 0, ""))
 
 
