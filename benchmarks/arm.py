@@ -50,7 +50,7 @@ def numbers_per_instruction(assembly: str, instruction: str) -> float:
 
 def _checks(processor: str) -> Iterator[Check]:
     """Only the arguments' types count."""
-    from engine.acoustic import codebooks, scorer
+    from engine.acoustic import codebooks, scorer, selection
     from engine.features import cepstra, matmul, online_tdnn
     from engine.search import phone_pool, viterbi, workspace
 
@@ -86,6 +86,8 @@ def _checks(processor: str) -> Iterator[Check]:
     arguments = (shortlist, array(3, np.uint8), ints, matrix)
     yield Check("Senones: mixtures", scorer._score, arguments, "ucvtf", 0.3)
     yield Check("Senones: logarithms", scorer._score, arguments, "scvtf", 0.12)
+    arguments = (vector, 0.0, array(1, np.uint8), ints)
+    yield Check("Senones: selection", selection.select, arguments, "fcvtzs", 0.3)
     work = workspace.allocate(Mock(shape=ints, moves=matrix), 0)
     yield Check("Search: a frame's scores", viterbi._set_emissions, (vector, 0, work), "fcvtzs", 0.3)
     arguments = (matrix, vector, phone_pool.PhonePool(ints, ints, array(2, np.int32), matrix, 0.0))

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from time import process_time
 from typing import Any
 from unittest.mock import patch
@@ -91,6 +92,9 @@ def steps(model: Model) -> None:
 
 def vectors(model: Model) -> None:
     """Each kernel is compiled again, since the cache keeps no assembly. The counts are for x86."""
+    model = replace(
+        model, search=model.search.model_copy(update={"senone_beam": None})
+    )  # so that `_score` runs
     Recognizer(model, TASKS["commands"].grammar).recognize(TASKS["commands"].clips[0].wav)
     heading("Kernel", "Multiply-adds of 8 numbers or more", "Of one")
     for step, (module, name) in _HOT_LOOPS.items():

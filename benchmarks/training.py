@@ -136,6 +136,25 @@ def _train_librispeech(scratch: Path, every: int, cores: int) -> tuple[float, Us
     return json.loads(report.read_text())["hours"], usage
 
 
+def hours(scratch: Path) -> None:
+    """Peak memory of the recipe `learned` on 4 hours of LibriSpeech, and on ten copies. It needs PyTorch.
+
+    The model's size and the number of steps are held still, since by default both grow with the speech.
+    """
+    manifest, report = (
+        write_list(scratch / "part.tsv", read_list("librispeech/train.tsv")[::6]),
+        scratch / "report.json",
+    )
+    heading("Hours", "CPU minutes", "MiB")
+    for copies in (1, 10):
+        settings = {"senones": 2000, "codewords": 128, "augmentation.speeds": [], "calibration_phrases": 0}
+        settings |= {"learning.epochs": 0.5 / copies, "learning.joint_epochs": 0.2 / copies}
+        flags = [f"--set={name}={value}" for name, value in settings.items()]
+        flags += ["--recipe=learned", f"--out={scratch / 'm.semivox'}", f"--report={report}"]
+        usage = run_semivox("train", *[manifest] * copies, *flags)
+        row(json.loads(report.read_text())["hours"], usage.cpu_seconds / 60, round(usage.mebibytes))
+
+
 def _compile_kernels() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         few = write_list(Path(scratch) / "few.tsv", read_list("an4/train.tsv")[::30])
@@ -143,7 +162,7 @@ def _compile_kernels() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (an4, long, lengths, arabic, projection, scale)}
+    parts = {part.__name__: part for part in (an4, long, lengths, arabic, projection, scale, hours)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()
