@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from engine.acoustic.codebooks import Shortlist
 from engine.acoustic.model import AcousticModel
-from engine.acoustic.selection import GROUP, Estimator, estimate, select
+from engine.acoustic.selection import GROUP, Estimator, equal_runs, estimate, gather, merge, select
 from engine.features.tiles import PANEL
 from engine.util.arrays import Floats, Ints
 from engine.util.kernels import brief_kernel, hot_kernel, inline_kernel, kernel
@@ -94,11 +94,11 @@ def _score_selected(
         rows[stream, m] = m
     flags, groups = np.empty(senones, np.uint8), np.empty(senones // GROUP + 1, np.int32)
     scratch, exact = np.ones((2, senones), np.float32), np.empty(senones, np.float32)
-    edges = _runs(shortlist)
+    edges = equal_runs(shortlist)
     estimates = estimate(estimator, shortlist, edges[:-1])
     for run, t in enumerate(edges[:-1]):
         chosen = groups[: select(estimates[run], beam, flags, groups)]
-        _gather(weights.view(np.uint64), shortlist.codeword[t, 0], chosen, gathered.view(np.uint64))
+        gather(weights.view(np.uint64), shortlist.codeword[t, 0], chosen, gathered.view(np.uint64))
         _score_range(
             rows,
             shortlist.density[t, 0],
@@ -108,53 +108,10 @@ def _score_selected(
             scratch,
             exact[: GROUP * len(chosen)],
         )
-        _merge(estimates[run], chosen, exact, scores[t])
+        merge(estimates[run], chosen, exact, scores[t])
         for repeat in range(t + 1, edges[run + 1]):
             for n in range(scores.shape[1]):
                 scores[repeat, n] = scores[t, n]
-
-
-@kernel
-def _runs(shortlist: Shortlist) -> Ints:
-    """The edges of the runs of equal frames, which steady sound gives."""
-    codeword, density, _, frame_score = shortlist
-    edges, count = np.zeros(len(codeword) + 1, np.int32), 0
-    for t in range(1, len(edges)):
-        is_same = t < len(codeword) and frame_score[t] == frame_score[t - 1]
-        for index in np.ndindex(codeword.shape[1:] if is_same else (0, 0, 0)):
-            is_same &= (
-                codeword[t][index] == codeword[t - 1][index] and density[t][index] == density[t - 1][index]
-            )
-        if not is_same:
-            edges[count := count + 1] = t
-    return edges[: count + 1]
-
-
-@inline_kernel
-def _gather(weights: np.ndarray, codeword: Ints, groups: Ints, gathered: np.ndarray) -> None:
-    """A group's weights on one codeword make one 64-bit word."""
-    for stream in range(len(codeword)):
-        for m in range(codeword.shape[1]):
-            source, target = weights[stream, codeword[stream, m]], gathered[stream, m]
-            for i in range(len(groups)):
-                target[i] = source[np.uint32(groups[i])]
-
-
-@inline_kernel
-def _merge(estimates: Floats, groups: Ints, exact: Floats, scores: Floats) -> None:
-    """The exact scores; and elsewhere the estimates, moved to the level of those."""
-    shift, count = np.float32(0), 0
-    for i in range(len(groups)):
-        first = GROUP * groups[i]
-        for n in range(min(GROUP, len(scores) - first)):
-            shift, count = shift + exact[GROUP * i + n] - estimates[first + n], count + 1
-    shift /= np.float32(count)
-    for n in range(len(scores)):
-        scores[n] = estimates[n] + shift
-    for i in range(len(groups)):
-        first = GROUP * groups[i]
-        for n in range(min(GROUP, len(scores) - first)):
-            scores[first + n] = exact[GROUP * i + n]
 
 
 @hot_kernel

@@ -73,3 +73,46 @@ def select(estimates: Floats, beam: float, flags: np.ndarray, groups: Ints) -> i
         groups[count] = group
         count += flagged != 0
     return count
+
+
+@kernel
+def equal_runs(shortlist: Shortlist) -> Ints:
+    """The edges of the runs of equal frames, which steady sound gives."""
+    codeword, density, _, frame_score = shortlist
+    edges, count = np.zeros(len(codeword) + 1, np.int32), 0
+    for t in range(1, len(edges)):
+        is_same = t < len(codeword) and frame_score[t] == frame_score[t - 1]
+        for index in np.ndindex(codeword.shape[1:] if is_same else (0, 0, 0)):
+            is_same &= (
+                codeword[t][index] == codeword[t - 1][index] and density[t][index] == density[t - 1][index]
+            )
+        if not is_same:
+            edges[count := count + 1] = t
+    return edges[: count + 1]
+
+
+@inline_kernel
+def gather(weights: np.ndarray, codeword: Ints, groups: Ints, gathered: np.ndarray) -> None:
+    """A group's weights on one codeword make one 64-bit word."""
+    for stream in range(len(codeword)):
+        for m in range(codeword.shape[1]):
+            source, target = weights[stream, codeword[stream, m]], gathered[stream, m]
+            for i in range(len(groups)):
+                target[i] = source[np.uint32(groups[i])]
+
+
+@inline_kernel
+def merge(estimates: Floats, groups: Ints, exact: Floats, scores: Floats) -> None:
+    """The exact scores; and elsewhere the estimates, moved to the level of those."""
+    shift, count = np.float32(0), 0
+    for i in range(len(groups)):
+        first = GROUP * groups[i]
+        for n in range(min(GROUP, len(scores) - first)):
+            shift, count = shift + exact[GROUP * i + n] - estimates[first + n], count + 1
+    shift /= np.float32(count)
+    for n in range(len(scores)):
+        scores[n] = estimates[n] + shift
+    for i in range(len(groups)):
+        first = GROUP * groups[i]
+        for n in range(min(GROUP, len(scores) - first)):
+            scores[first + n] = exact[GROUP * i + n]

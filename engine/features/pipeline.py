@@ -8,7 +8,7 @@ import numpy as np
 from engine.features.cmn import DECIBEL, OnlineCmn
 from engine.features.front_end import FrontEnd, Term
 from engine.features.online_tdnn import OnlineTdnn
-from engine.features.steady import SkippingTdnn
+from engine.features.steady import SkippingTdnn, Spectrum
 from engine.util.arrays import Floats, Ints
 from engine.util.kernels import hot_kernel, inline_kernel
 from engine.util.lazy import derived
@@ -51,7 +51,7 @@ class FeaturePipeline:
         self._filters, self._segment_distance = _filters(front_end), float(front_end.segment_distance)
         self._cmn = OnlineCmn(front_end)
         self._tdnn = front_end.network and (
-            SkippingTdnn(front_end.network, _change_weights(front_end))
+            SkippingTdnn(front_end.network, _spectrum(front_end))
             if front_end.skips_steady
             else OnlineTdnn(front_end.network)
         )
@@ -125,11 +125,12 @@ def _filters(front_end: FrontEnd) -> _Filters:
 
 
 @derived
-def _change_weights(front_end: FrontEnd) -> Floats:
-    """They make a frame's values measure its log spectrum: by the power, and the first cepstra's shape."""
+def _spectrum(front_end: FrontEnd) -> Spectrum:
+    """By the power, and the shape that the first cepstra give."""
     column, taps, *_ = _filters(front_end)
-    of_shape = (column < _SHAPE_CEPSTRA) / np.sqrt(front_end.mel_bands)
-    return (taps[:, _REACH] * np.where(column == front_end.cepstra, 1, of_shape)).astype(np.float32)
+    is_static, is_power = taps[:, _REACH] == 1, column == front_end.cepstra
+    weights = is_static * np.where(is_power, 1, (column < _SHAPE_CEPSTRA) / np.sqrt(front_end.mel_bands))
+    return Spectrum(weights.astype(np.float32), int(np.argmax(is_static & is_power)))
 
 
 @hot_kernel

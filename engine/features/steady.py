@@ -1,4 +1,4 @@
-"""Spares the TDNN where the sound is steady, as that of an empty room is: its last output stands.
+"""Spares the TDNN where the sound is steady and quiet, as in an empty room: its last output stands.
 
 The TDNN then hears a shorter pause than there was. When the sound changes, it is first given the frames that
 it would have been holding for its look-ahead, so a soft onset is not lost, and no output comes late.
@@ -9,14 +9,26 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from engine.features.cmn import DECIBEL
 from engine.features.online_tdnn import OnlineTdnn
 from engine.features.tdnn import Tdnn
 from engine.util.arrays import Floats, Longs
 from engine.util.kernels import brief_kernel
 
 _CHANGE = 0.5  # of the smoothed log spectrum, as a root mean square: 2 dB. Steady noise flickers by 0.2.
+# Against the speaker's level. A louder sound may pass for a phone at first, and that output would stand.
+_QUIET = -15 * DECIBEL
 _SETTLING = 6  # steady frames before the output that stands; the look-ahead's follow it
 _RECENT_SHARE, _LONGEST_MEMORY = 0.5, 30  # of each frame in the recent mean; frames in the run's
+
+
+class Spectrum(NamedTuple):
+    """How a static frame's values measure its log spectrum."""
+
+    weights: (
+        Floats  # (values,) A change is the distance between frames, after each value is multiplied by these.
+    )
+    power: int  # which value that is
 
 
 class _Run(NamedTuple):
@@ -28,11 +40,10 @@ class _Run(NamedTuple):
 
 
 class SkippingTdnn(OnlineTdnn):
-    def __init__(self, tdnn: Tdnn, weights: Floats) -> None:
-        """A change is the distance between frames, after each value is multiplied by its weight."""
+    def __init__(self, tdnn: Tdnn, spectrum: Spectrum) -> None:
         super().__init__(tdnn)
-        self._weights = weights
-        self._run = _Run(np.zeros(1, np.int64), np.zeros_like(weights), np.zeros_like(weights))
+        self._spectrum = spectrum
+        self._run = _Run(np.zeros(1, np.int64), *np.zeros((2, len(spectrum.weights)), np.float32))
         self._skipped = np.empty((0, tdnn.inlet[0].size), np.float32)  # the latest, up to the look-ahead
         self._standing = np.zeros((1, len(tdnn.outlet)), np.float32)
         self._unfilled = self._delay = tdnn.delay  # Its first inputs give no outputs.
@@ -43,7 +54,7 @@ class SkippingTdnn(OnlineTdnn):
         return twin
 
     def _forward(self, joined: Floats, last: bool) -> Floats:
-        is_heard = _find_changes(joined, self._weights, self._run, self._delay + _SETTLING)
+        is_heard = _find_changes(joined, self._spectrum, self._run, self._delay + _SETTLING)
         unfilled = min(self._unfilled, len(joined))
         self._unfilled -= unfilled
         if len(self._skipped) or not is_heard.all():
@@ -64,8 +75,9 @@ class SkippingTdnn(OnlineTdnn):
 
 
 @brief_kernel
-def _find_changes(joined: Floats, weights: Floats, run: _Run, patience: int) -> np.ndarray:
-    """For each frame, whether the sound has changed within `patience` frames."""
+def _find_changes(joined: Floats, spectrum: Spectrum, run: _Run, patience: int) -> np.ndarray:
+    """For each frame, whether the sound has changed, or been loud, within `patience` frames."""
+    weights, power = spectrum
     is_heard, frame = np.empty(len(joined), np.bool_), np.empty(len(weights), np.float32)
     for t in range(len(joined)):
         squares, stride = 0.0, joined.shape[1] // len(weights)
@@ -75,7 +87,8 @@ def _find_changes(joined: Floats, weights: Floats, run: _Run, patience: int) -> 
                 frame[i] += joined[t, static * len(weights) + i] * weights[i] / stride
             run.recent[i] += _RECENT_SHARE * (frame[i] - run.recent[i])
             squares += (run.recent[i] - run.mean[i]) ** 2
-        run.length[0] = length = 1 if squares > _CHANGE**2 else run.length[0] + 1
+        is_steady = squares <= _CHANGE**2 and frame[power] < _QUIET
+        run.length[0] = length = run.length[0] + 1 if is_steady else 1
         for i in range(len(weights)):
             run.mean[i] += (frame[i] - run.mean[i]) / min(length, _LONGEST_MEMORY)
             run.recent[i] = frame[i] if length == 1 else run.recent[i]

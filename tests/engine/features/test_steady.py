@@ -45,6 +45,13 @@ def test_sound_that_keeps_changing_is_left_as_it_is():
     assert (compute_features(SKIPPING, statics) == compute_features(PLAIN, statics)).all()
 
 
+def test_a_loud_steady_sound_is_heard_until_it_has_become_the_background():
+    samples = 0.001 * np.random.default_rng(0).standard_normal(25 * RATE, np.float32)
+    samples[2 * RATE :] *= 30
+    repeats = is_repeat(compute_features(SKIPPING, Analyser(PLAIN).feed(samples)))
+    assert not repeats[67:200].any() and repeats[600:].mean() > 0.8
+
+
 def test_the_tdnn_hears_what_led_up_to_a_change_and_gives_it_in_its_place():
     """One block with no memory sees only its taps, so its frames about the knock must be the very same."""
     network = random_network(inputs=14)
