@@ -1,13 +1,14 @@
 """`semivox recognize`"""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from app.cli import options
-from app.cli.terminal import print_error, print_status, warn, write, write_json
+from app.cli.terminal import print_status, warn, write, write_json
 from app.runtime.memory import importing
 
 
@@ -48,8 +49,9 @@ def recognize(
 ) -> None:
     """Print the words spoken in recordings."""
     with importing():
-        from app.cli.inputs import STANDARD_INPUT, audio_source, open_recognizer, utf8_name
+        from app.cli.inputs import STANDARD_INPUT, open_recognizer, utf8_name
         from app.cli.pipe import follow_pipe
+        from app.cli.recordings import hear_each
         from app.formats import render, render_each
         from engine import InputError
 
@@ -91,32 +93,24 @@ def recognize(
             write(piece)
         return
 
-    failed = False
-    for path in audio:
-        try:
-            result = recognizer.recognize(
-                audio_source(path),
-                sample_rate=sample_rate,
-                encoding=encoding,
-                channel=channel,
-                alternatives=alternatives,
-                min_confidence=min_confidence,
-                split=split,
-                effort=effort,
-            )
-        except InputError as error:
-            if error.param not in ("file", "channel"):  # Then the next recording would fail in the same way.
-                raise
-            print_error(f"{path}: {error}")
-            failed = True
+    hear = partial(
+        recognizer.recognize,
+        sample_rate=sample_rate,
+        encoding=encoding,
+        channel=channel,
+        alternatives=alternatives,
+        min_confidence=min_confidence,
+        split=split,
+        effort=effort,
+    )
+    for path, result in hear_each(audio, hear, recognizer.warnings):
+        if result is None:
             if several and format == "text":
                 write("\n")  # Line N stays that of recording N.
             continue
-        warn(f"{path}: {warning}" for warning in result.warnings[len(recognizer.warnings) :])
         if not result.matched:
             print_status(f"{path}: no match")
         if several and format == "json":
             write_json({"file": utf8_name(path), **asdict(result)})
         else:
             write(render(result, format, recording=utf8_name(path.stem)))
-    raise Exit(int(failed))

@@ -2,13 +2,14 @@
 
 import os
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from app.cli import options
-from app.cli.terminal import print_error, print_status, warn, write, write_json
+from app.cli.terminal import print_status, warn, write, write_json
 
 if TYPE_CHECKING:
     from engine import Detection
@@ -32,8 +33,9 @@ def spot(
     data_dir: options.DataDir = None,
 ) -> None:
     """Print when keywords are said, in recordings or live."""
-    from app.cli.inputs import STANDARD_INPUT, audio_source, open_model, read_file, read_settings, utf8_name
+    from app.cli.inputs import STANDARD_INPUT, open_model, read_file, read_settings, utf8_name
     from app.cli.pipe import spot_pipe
+    from app.cli.recordings import hear_each
     from engine import InputError, Spotter
 
     if bool(keyword) == bool(keywords):
@@ -52,19 +54,10 @@ def spot(
             write_json(asdict(detection)) if format == "json" else write(_line(detection))
         return
 
-    failed = False
-    for path in audio:
-        try:
-            result = spotter.spot(
-                audio_source(path), sample_rate=sample_rate, encoding=encoding, channel=channel
-            )
-        except InputError as error:
-            if error.param not in ("file", "channel"):  # Then the next recording would fail in the same way.
-                raise
-            print_error(f"{path}: {error}")
-            failed = True
+    hear = partial(spotter.spot, sample_rate=sample_rate, encoding=encoding, channel=channel)
+    for path, result in hear_each(audio, hear, spotter.warnings):
+        if result is None:
             continue
-        warn(f"{path}: {warning}" for warning in result.warnings[len(spotter.warnings) :])
         if not result.detections:
             print_status(f"{path}: no keyword")
         named = {"file": utf8_name(path)} if len(audio) > 1 else {}
@@ -72,7 +65,6 @@ def spot(
             write_json(named | asdict(result))
         else:
             write("".join(_line(detection, *named.values()) for detection in result.detections))
-    raise Exit(int(failed))
 
 
 def _line(detection: "Detection", *file: str) -> str:
