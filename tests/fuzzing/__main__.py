@@ -16,11 +16,13 @@ from tests.fuzzing.targets import TARGETS
 
 PARSERS = (
     "app.formats",
+    "app.http.forms",
     "app.protocols.vosk",
     "engine.audio",
     "engine.decoding.parsing",
     "engine.language",
     "engine.training.corpus",
+    "python_multipart",
 )
 IMPORTED_LATE = (
     "engine.audio.ffmpeg",
