@@ -1,7 +1,8 @@
 """Lexicons: words and their phones, and the files that people keep them in."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _SILENCE_PHONES = {"sil", "spn", "nsn"}
 _MAX_WARNINGS = 5
 _FIELDS_A_LINE = 16  # the most on average, in a lexicon that is at its limit
 _LONGEST_LINE = 2000
+_PAGE_LETTERS = 3
 
 _COMMENT = re.compile(r"^(?:;;|#|//).*|\s(?:#|;;;).*")
 _HEADER = re.compile(r"words? (?:phones|phonemes|pronunciations?)", re.IGNORECASE)
@@ -30,7 +32,8 @@ _NUMBER = re.compile(r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
     """Each word's pronunciations, under the word's `fold`.
 
-    An entry stays one string until it is asked for, so a model's lexicon loads at once.
+    It is kept as text, in pages of words that begin alike, and a page is parsed when it is first asked for.
+    So a model's lexicon opens at once, and a process that serves a few grammars holds little of it.
     """
 
     def __init__(self, entries: Mapping[str, Sequence[Pronunciation]]) -> None:
@@ -38,44 +41,76 @@ class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
         for word, pronunciations in entries.items():
             for phones in filter(None, pronunciations):
                 merged.setdefault(" ".join(fold(word).split()), []).append(" ".join(phones))
-        self._entries = {word: "\t".join(dict.fromkeys(merged[word])) for word in sorted(merged) if word}
+        lines = ("\t".join((word, *dict.fromkeys(merged[word]))) for word in sorted(merged) if word)
+        self._pages = _paged(lines)
+        self._parsed: dict[str, dict[str, str]] = {}
 
     @classmethod
     def from_text(cls, text: str) -> "Lexicon":
         """Read what `to_text` wrote, passing over lines that hold no entry."""
         lexicon = cls({})
-        lines = (line.strip().partition("\t") for line in text.split("\n"))
-        lexicon._entries = {word: entry for word, _, entry in lines if entry}
+        lexicon._pages = _paged(line for line in map(str.strip, text.split("\n")) if "\t" in line)
         return lexicon
 
     def to_text(self) -> str:
         """The form kept in model files: a word and its pronunciations on each line, with tabs between."""
-        return "".join(f"{word}\t{entry}\n" for word, entry in self._entries.items())
+        return "".join(f"{word}\t{entry}\n" for word, entry in self._entries())
 
     def joined(self, other: "Lexicon") -> "Lexicon":
         """With the other's entries for the words that this one lacks."""
         lexicon = Lexicon({})
-        lexicon._entries = other._entries | self._entries
+        lexicon._pages = other._pages | {
+            start: other._pages.get(start, "") + page for start, page in self._pages.items()
+        }
         return lexicon
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
-        return tuple(sorted({phone for entry in self._entries.values() for phone in entry.split()}))
+        return tuple(sorted({phone for _, entry in self._entries() for phone in entry.split()}))
 
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
-        entry = self._entries[word]
+        entry = self._page_of(word)[word]
         if "\t" not in entry:
             return (tuple(entry.split()),)
         return tuple(tuple(phones) for phones in map(str.split, entry.split("\t")) if phones)
 
     def __contains__(self, word: object) -> bool:
-        return word in self._entries
+        return isinstance(word, str) and word in self._page_of(word)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
+        return (word for word, _ in self._entries())
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return self._size
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_parsed": {}}
+
+    @cached_property
+    def _size(self) -> int:
+        return sum(1 for _ in self._entries())
+
+    def _entries(self) -> Iterator[tuple[str, str]]:
+        for page in self._pages.values():
+            yield from _parse_page(page).items()
+
+    def _page_of(self, word: str) -> dict[str, str]:
+        start = word[:_PAGE_LETTERS]
+        if start not in self._parsed and start in self._pages:
+            self._parsed[start] = _parse_page(self._pages[start])
+        return self._parsed.get(start, {})
+
+
+def _paged(lines: Iterable[str]) -> dict[str, str]:
+    pages = defaultdict(list)
+    for line in lines:
+        pages[line[:_PAGE_LETTERS].partition("\t")[0]].append(line)
+    return {start: "\n".join(page) + "\n" for start, page in pages.items()}
+
+
+def _parse_page(page: str) -> dict[str, str]:
+    """A word's last line counts."""
+    return dict(line.split("\t", 1) for line in page.split("\n")[:-1])
 
 
 class _Row(NamedTuple):

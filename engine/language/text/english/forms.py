@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from engine.language.text.english import dates, neighbours, numerals
@@ -15,6 +16,7 @@ from engine.language.text.english.units import UNIT_SYMBOLS, unit_names
 from engine.language.text.readings import Readings, SpokenForms, Surroundings, either, in_turn, spelled
 
 Match = re.Match[str]
+_Read = Callable[[Match], list[str]]
 
 _SIGNS = {
     "&": ["and"],
@@ -76,7 +78,14 @@ class English(SpokenForms):
 
     def __init__(self, *, day_first: bool) -> None:
         self._day_first = day_first
-        self._forms = [(_NUMERIC_DATE, self._numeric_date), *_FORMS]
+
+    @cached_property
+    def _forms(self) -> list[tuple[re.Pattern[str], _Read]]:
+        """They are slow to compile, and most grammars have only plain words."""
+        return [
+            (re.compile(pattern, re.IGNORECASE) if isinstance(pattern, str) else pattern, read)
+            for pattern, read in ((_NUMERIC_DATE, self._numeric_date), *_FORMS)
+        ]
 
     def read(self, word: str) -> Readings:
         if word.isalpha():
@@ -317,51 +326,45 @@ def _per(match: Match) -> list[str]:
     return names and [*(names[1::2] or names), spelled(re.sub(r"\W", "", match[0]))]
 
 
-def _form(
-    pattern: str, read: Callable[[Match], list[str]]
-) -> tuple[re.Pattern[str], Callable[[Match], list[str]]]:
-    return re.compile(pattern, re.IGNORECASE), read
-
-
 _END = r"(?![^\W\d_])"
-_FORMS = [  # The first that matches, and gives a reading, is taken.
-    _form(r"([12][0-9]{3})([-/.])([0-9]{1,2})\2([0-9]{1,2})(?![0-9])(T(?=[0-9]))?", _iso_date),
-    _form(r"([0-9]{1,2})[-/]?([a-z]{3,9})[-/]?([12][0-9]{3}|[0-9]{2})(?![0-9])", _named_date),
+_FORMS: list[
+    tuple[str | re.Pattern[str], _Read]
+] = [  # The first that matches, and gives a reading, is taken.
+    (r"([12][0-9]{3})([-/.])([0-9]{1,2})\2([0-9]{1,2})(?![0-9])(T(?=[0-9]))?", _iso_date),
+    (r"([0-9]{1,2})[-/]?([a-z]{3,9})[-/]?([12][0-9]{3}|[0-9]{2})(?![0-9])", _named_date),
     (MONEY, read_money),
-    _form(r"((?:1[0-9]|20)[0-9]{2})[-–/]((?:1[0-9]|20)?[0-9]{2})(?![-–/]?[0-9])", _year_and_more),
-    _form(r"(\+)?[0-9]+(?:[-–.][0-9]+)+(?![0-9:])", _telephone),
-    _form(r"[0-9]+(?:\.[0-9]+){2,}", _dotted),
-    _form(
+    (r"((?:1[0-9]|20)[0-9]{2})[-–/]((?:1[0-9]|20)?[0-9]{2})(?![-–/]?[0-9])", _year_and_more),
+    (r"(\+)?[0-9]+(?:[-–.][0-9]+)+(?![0-9:])", _telephone),
+    (r"[0-9]+(?:\.[0-9]+){2,}", _dotted),
+    (
         r"(?P<hour>[0-9]{1,2})(?:(?P<mark>[:.h])(?P<minute>[0-5][0-9]))?(?::(?P<second>[0-5][0-9]))?(?![0-9])"
         rf"(?:(?P<half>[ap])\.?m\.?{_END})?",
         _time,
     ),
-    _form(r"([0-9])['′]-?([0-9]|1[01])(?![0-9])(?:\"|''|′′)?", _height),
-    _form(
+    (r"([0-9])['′]-?([0-9]|1[01])(?![0-9])(?:\"|''|′′)?", _height),
+    (
         r"([0-9]+)[-&]([0-9]/[0-9]{1,2})(?![0-9/])",
         lambda match: in_turn(numerals.quantity(match[1]), "and", numerals.fraction(match[2])[:2]),
     ),
-    _form(
+    (
         r"s([0-9]{1,2})e([0-9]{1,3})",
         lambda match: [
             f"season {numerals.cardinal(int(match[1]))} episode {numerals.cardinal(int(match[2]))}"
         ],
     ),
-    _form(r"^i-(?=[0-9]{1,3}$)", lambda _: ["i.", "interstate"]),
-    _form(r"^m[-–]f$", lambda _: [*in_turn("monday", ["to", "through"], "friday"), "m. f."]),
-    _form(r"(?<![^\W_])q([1-4])(?![0-9])", _quarter),
-    _form(r"^x(?=[0-9]+$)", lambda _: ["x.", "extension", "times"]),
-    _form(rf"({WHOLE})(st|nd|rd|th|'s){_END}", _with_ending),
-    _form(rf"(?P<number>[0-9]/[0-9]{{1,2}}|{DECIMAL})-?(?!x[0-9])(?P<unit>{_UNIT}){_END}", _measure),
-    _form(r"([0-9]{1,2})/([12][0-9]{3}|[0-9]{1,3})(?![0-9/])", _fraction_or_date),
-    _form(DECIMAL, _number),
-    _form(
-        r"(?:#|n[o°]\.?)(?=[0-9])", lambda match: ["number", ""] if match[0] == "#" else ["number", "n. o."]
-    ),
-    _form(r"(?<=[0-9\"'])x(?=[0-9])", lambda _: ["by", "times", "x."]),
-    _form(rf"(?:{_MARKED_UNIT}){_END}(?![0-9])|%", lambda match: [*unit_names(match[0])]),
-    _form(rf"(?<=/)(?:{_UNIT}){_END}(?<=\w)", _per),
-    _form(
+    (r"^i-(?=[0-9]{1,3}$)", lambda _: ["i.", "interstate"]),
+    (r"^m[-–]f$", lambda _: [*in_turn("monday", ["to", "through"], "friday"), "m. f."]),
+    (r"(?<![^\W_])q([1-4])(?![0-9])", _quarter),
+    (r"^x(?=[0-9]+$)", lambda _: ["x.", "extension", "times"]),
+    (rf"({WHOLE})(st|nd|rd|th|'s){_END}", _with_ending),
+    (rf"(?P<number>[0-9]/[0-9]{{1,2}}|{DECIMAL})-?(?!x[0-9])(?P<unit>{_UNIT}){_END}", _measure),
+    (r"([0-9]{1,2})/([12][0-9]{3}|[0-9]{1,3})(?![0-9/])", _fraction_or_date),
+    (DECIMAL, _number),
+    (r"(?:#|n[o°]\.?)(?=[0-9])", lambda match: ["number", ""] if match[0] == "#" else ["number", "n. o."]),
+    (r"(?<=[0-9\"'])x(?=[0-9])", lambda _: ["by", "times", "x."]),
+    (rf"(?:{_MARKED_UNIT}){_END}(?![0-9])|%", lambda match: [*unit_names(match[0])]),
+    (rf"(?<=/)(?:{_UNIT}){_END}(?<=\w)", _per),
+    (
         r"\^([0-9]{1,3})",
         lambda match: _POWERS.get(match[1], []) + in_turn("to the power of", numerals.quantity(match[1])),
     ),

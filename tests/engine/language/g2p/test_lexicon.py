@@ -1,3 +1,4 @@
+import pickle
 import random
 
 import pytest
@@ -91,3 +92,19 @@ def test_damaged_text_never_gives_an_empty_pronunciation():
 def test_a_lexicon_without_entries_gets_a_warning():
     assert not read_lexicon(";;; nothing yet\n", warnings := [])
     assert warnings == ["the lexicon has no entries"]
+
+
+def test_words_are_found_whatever_their_length_and_after_pickling():
+    entries = {word: ((word.upper(),),) for word in ("a", "an", "and", "ant", "ante", "anti", "b")}
+    lexicon = Lexicon(entries)
+    unread = pickle.dumps(lexicon)
+    for each in (lexicon, pickle.loads(unread), Lexicon.from_text(lexicon.to_text())):
+        assert {word: each[word] for word in entries} == entries
+        assert list(each) == list(entries) and len(each) == len(entries)
+        assert not any(word in each for word in ("", "ants", "a\t", "c", None))
+    assert b"ANTI" in unread and pickle.dumps(lexicon).count(b"ANTI") == 1
+
+
+def test_a_joined_lexicon_prefers_its_own_entries():
+    own, other = Lexicon({"anti": [("A",)]}), Lexicon({"anti": [("B",)], "ante": [("C",)], "b": [("D",)]})
+    assert dict(own.joined(other)) == {"anti": (("A",),), "ante": (("C",),), "b": (("D",),)}
