@@ -4,9 +4,10 @@ import argparse
 import tempfile
 from collections.abc import Sequence
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.processes import run_semivox
 from benchmarks.speech import Clip, read_list, require_speech, write_list
@@ -15,46 +16,36 @@ from benchmarks.tasks import TASKS, Task
 from engine import Model, Recognizer, load_model, train
 
 _WORD_PAIRS = ("word-pair", "word-pair-voices", "word-pair-learners")
+_COLUMNS = ("Minutes to adapt on", "Recordings tested", "Error before, %", "After", "Fewer errors, %")
+
+
+class _Comparison(NamedTuple):
+    minutes: float  # that were adapted on
+    clips: Sequence[Clip]  # that were tested
+    before: Sequence[str]
+    after: Sequence[str]
 
 
 def speakers(task: Task, model: str, scratch: Path) -> None:
     """Each adapts on every other recording, and is tested on the rest."""
-    base, by_speaker = load_model(model), attrgetter("speaker")
-    heading(
-        task.name, "Minutes to adapt on", "Recordings tested", "Error before, %", "After", "Fewer errors, %"
-    )
-    minutes, tested, before, after = 0.0, [], [], []
-    unadapted = Recognizer(base, task.grammar)
+    base, by_speaker, found = load_model(model), attrgetter("speaker"), []
+    heading(task.name, *_COLUMNS)
     for speaker, group in groupby(sorted(task.clips, key=by_speaker), by_speaker):
         clips = list(group)
         adapted, report = train(write_list(scratch / "own.tsv", clips[::2]), base_model=base)
-        old, new = (_texts(each, clips[1::2]) for each in (unadapted, Recognizer(adapted, task.grammar)))
-        _compare(speaker, 60 * report.hours, task, clips[1::2], old, new)
-        minutes, tested, before, after = (
-            minutes + 60 * report.hours,
-            tested + clips[1::2],
-            before + old,
-            after + new,
-        )
-    _compare("all", minutes, task, tested, before, after)
+        found.append(_compare(task, clips[1::2], base, adapted, 60 * report.hours))
+        _print(speaker, task, found[-1])
+    minutes, *lists = zip(*found, strict=True)
+    _print("all", task, _Comparison(sum(minutes), *([*chain(*each)] for each in lists)))
 
 
 def mixed(model: str, scratch: Path) -> None:
     """An hour of many voices, tested on other speakers of the same two sources and on audiobooks."""
     clips = [clip for name in ("voices", "learners") for clip in _first(read_list(f"{name}/train.tsv"), 30)]
-    adapted, minutes, _ = _adapt(model, clips, scratch)
-    heading(
-        "Mixed voices",
-        "Minutes to adapt on",
-        "Recordings tested",
-        "Error before, %",
-        "After",
-        "Fewer errors, %",
-    )
-    base = load_model(model)
+    base, (adapted, minutes, _) = load_model(model), _adapt(model, clips, scratch)
+    heading("Mixed voices", *_COLUMNS)
     for task in map(TASKS.__getitem__, _WORD_PAIRS):
-        old, new = (_texts(Recognizer(each, task.grammar), task.clips) for each in (base, adapted))
-        _compare(task.name, minutes, task, task.clips, old, new)
+        _print(task.name, task, _compare(task, task.clips, base, adapted, minutes))
 
 
 def time(model: str, scratch: Path) -> None:
@@ -81,13 +72,15 @@ def _adapt(model: str, clips: Sequence[Clip], scratch: Path) -> tuple[Model, flo
     return load_model(out), sum(clip.seconds for clip in clips) / 60, usage.seconds
 
 
-def _texts(recognizer: Recognizer, clips: Sequence[Clip]) -> list[str]:
-    return [recognizer.recognize(clip.wav, min_confidence=0).text for clip in clips]
+def _compare(task: Task, clips: Sequence[Clip], base: Model, adapted: Model, minutes: float) -> _Comparison:
+    recognizers = (Recognizer(each, task.grammar) for each in (base, adapted))
+    texts = ([each.recognize(clip.wav, min_confidence=0).text for clip in clips] for each in recognizers)
+    return _Comparison(minutes, clips, *texts)
 
 
-def _compare(name: str, minutes: float, task: Task, clips: Sequence[Clip], *texts: Sequence[str]) -> None:
-    before, after = (task.error(clips, each) for each in texts)
-    row(name, minutes, len(clips), before, after, 100 * (1 - after / before) if before else "")
+def _print(name: str, task: Task, found: _Comparison) -> None:
+    before, after = (task.error(found.clips, texts) for texts in (found.before, found.after))
+    row(name, found.minutes, len(found.clips), before, after, 100 * (1 - after / before) if before else "")
 
 
 def main() -> None:

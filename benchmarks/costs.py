@@ -19,7 +19,7 @@ from benchmarks.tasks import TASKS
 from engine import Model, Recognizer, load_model
 from engine.acoustic import codebooks, scorer
 from engine.decoding.decoder import Utterance
-from engine.features import matmul, online_tdnn
+from engine.features import online_tdnn
 from engine.features.cepstra import Analyser
 from engine.features.pipeline import FeaturePipeline
 from engine.search.beam_search import BeamSearch
@@ -36,11 +36,12 @@ _STEPS = {
 }
 _PROFILED = {"commands": 2, "coffee": 2, "word-pair": 3, "dictation": 10}  # every Nth recording
 _HOT_LOOPS = {
-    "TDNN": (matmul, "add_product"),
+    "TDNN": (online_tdnn, "_run"),
     "Top-M Gaussians": (codebooks, "_fill_shortlist"),
     "Senone scores": (scorer, "_score"),
+    "Selected senones' scores": (scorer, "_score_selected"),
 }
-_MULTIPLY_ADDS = (r"(?:vfn?m\w+ps|vpmaddwd|vpdpwssd)\s.*%[yz]mm", r"vfn?m\w+ss\s")  # of vectors, of scalars
+_MULTIPLY_ADDS = (r"(?:vfn?m\w+ps|vpmadd\w+|vpdp\w+)\s.*%[yz]mm", r"vfn?m\w+ss\s")  # of vectors, of scalars
 
 
 class _Clock:
@@ -91,11 +92,10 @@ def steps(model: Model) -> None:
 
 
 def vectors(model: Model) -> None:
-    """Each kernel is compiled again, since the cache keeps no assembly. The counts are for x86."""
-    model = replace(
-        model, search=model.search.model_copy(update={"senone_beam": None})
-    )  # so that `_score` runs
-    Recognizer(model, TASKS["commands"].grammar).recognize(TASKS["commands"].clips[0].wav)
+    """Each kernel is compiled again, since the cache keeps no assembly. It needs x86, and a TDNN."""
+    for beam in (None, 3):  # Each has a kernel of its own for the senones.
+        scored = replace(model, search=model.search.model_copy(update={"senone_beam": beam}))
+        Recognizer(scored, TASKS["commands"].grammar).recognize(TASKS["commands"].clips[0].wav)
     heading("Kernel", "Multiply-adds of 8 numbers or more", "Of one")
     for step, (module, name) in _HOT_LOOPS.items():
         cached = getattr(module, name)

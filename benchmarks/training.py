@@ -162,9 +162,10 @@ def _compile_kernels() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (an4, long, lengths, arabic, projection, scale, hours)}
+    usual = {part.__name__: part for part in (an4, long, lengths, arabic, projection, scale)}
+    parts = usual | {"hours": hours}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--part", nargs="+", choices=parts, default=list(usual), help="hours only if named")
     arguments = parser.parse_args()
     require_speech()
     _compile_kernels()

@@ -74,9 +74,8 @@ def _glosses() -> Iterator[str]:
     """WordNet's definitions and examples: the plain, factual prose that novels lack."""
     for part in ("noun", "verb", "adj", "adv"):
         for line in (_WORDNET / f"data.{part}").read_text().splitlines():
-            gloss = re.sub(
-                r"\([^)]*\)|(?<=\")\s*-.*?(?=;|$)", " ", line.partition(" | ")[2]
-            )  # asides, sources
+            # Without its asides, and the sources of its quotations
+            gloss = re.sub(r"\([^)]*\)|(?<=\")\s*-.*?(?=;|$)", " ", line.partition(" | ")[2])
             yield from gloss.replace("`", "").split(";")
 
 

@@ -93,9 +93,8 @@ class JobManager:
             if self.get(job_id).stage != PUBLISHING:
                 self._start().store.cancel(job_id)
         if (job := self.get(job_id)).is_finished:
-            self._folders.job(job_id).remove(
-                _STOP_TIMEOUT
-            )  # The replica that runs it is stopping its trainer.
+            # The replica that runs it is stopping its trainer.
+            self._folders.job(job_id).remove(_STOP_TIMEOUT)
         return job
 
     def delete(self, job_id: str) -> None:

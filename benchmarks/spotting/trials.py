@@ -31,9 +31,8 @@ class Find(NamedTuple):
 class Trials:
     """A *trial* is a phrase in a clip that has it, or one place where an absent phrase seemed to be."""
 
-    kinds: list[str] = field(
-        default_factory=list
-    )  # of each: its tape's name, or LONG or SHORT if it is false
+    # Of each: its tape's name, or LONG or SHORT if it is false
+    kinds: list[str] = field(default_factory=list)
     evidence: list[Doubles] = field(default_factory=list)  # of each: (candidates, kinds of evidence)
     said: dict[str, int] = field(default_factory=dict)  # how many there are to find on each tape
     phrase_hours: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # LONG and SHORT

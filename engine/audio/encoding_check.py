@@ -112,9 +112,8 @@ def _float_bits(samples: np.ndarray) -> float:
 
 def _linear_bits(samples: np.ndarray) -> float:
     samples = samples.astype(np.int64)
-    return _bits(
-        samples, max(1, np.gcd.reduce(np.diff(samples)))
-    )  # Audio may have fewer bits than its words.
+    # Audio may have fewer bits than its words.
+    return _bits(samples, max(1, np.gcd.reduce(np.diff(samples))))
 
 
 def _g711_bits(codes: np.ndarray, levels: np.ndarray) -> float:

@@ -188,9 +188,8 @@ def read_pipe(
     try:
         first = reader.feed(head) if len(head) == _PIPE_HEAD else None
     except InputError as error:
-        if error.param == "channel" or (
-            source and not identify(head)
-        ):  # The pipe's end would change nothing.
+        # The pipe's end would change nothing.
+        if error.param == "channel" or (source and not identify(head)):
             raise
         first = None
     if first is None:

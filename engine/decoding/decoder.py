@@ -79,9 +79,8 @@ class Decoder:
         self.output_word = np.full(len(word_graph.words), NO_WORD, np.int32)
         self.output_word[: len(self.words)] = [first.setdefault(word, i) for i, word in enumerate(self.words)]
         places = dictation.places if dictation else {}
-        for i, word in enumerate(
-            own if places else ()
-        ):  # A dictated "kitchen" is no competitor of "Kitchen".
+        # A dictated "kitchen" is no competitor of "Kitchen".
+        for i, word in enumerate(own if places else ()):
             if (place := places.get(fold(word))) is not None:
                 self.output_word[len(own) + place] = self.output_word[i]
         self.extractor = None

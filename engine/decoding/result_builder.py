@@ -100,9 +100,8 @@ class ResultBuilder:
             return list(islice(others, self.alternatives))
 
         found = competitors(hypothesis.lattice)
-        if (
-            len(found) < self.alternatives and self.grammar.is_closed
-        ):  # A clear winner leaves few in the beam.
+        # A clear winner leaves few in the beam.
+        if len(found) < self.alternatives and self.grammar.is_closed:
             found = max(found, competitors(utterance.redecode(_SECOND_PASS_BEAM).lattice()), key=len)
         shares = confidence * self.model.calibration.odds(np.array([cost for _, cost in found]))
         shares *= min(1, (1 - confidence) / max(shares.sum(), 1e-12))

@@ -25,9 +25,8 @@ _RECENT_SHARE, _LONGEST_MEMORY = 0.5, 30  # of each frame in the recent mean; fr
 class Spectrum(NamedTuple):
     """How a static frame's values measure its log spectrum."""
 
-    weights: (
-        Floats  # (values,) A change is the distance between frames, after each value is multiplied by these.
-    )
+    # A change is the distance between frames, after each value is multiplied by these.
+    weights: Floats  # (values,)
     power: int  # which value that is
 
 

@@ -42,9 +42,8 @@ _DELIBERATE_SECONDS = 0.15  # Where no word is shorter, a phrase is like a code 
 _SUCCESSORS = 80  # drawn for each word, under word pairs
 
 Map = Callable[[Callable, Sequence], Iterator]
-Kind = Literal[
-    "held", "near miss", "misread code", "unrelated", "open"
-]  # how the grammar stands to what was said
+# How the grammar stands to what was said
+Kind = Literal["held", "near miss", "misread code", "unrelated", "open"]
 
 
 class Trial(NamedTuple):

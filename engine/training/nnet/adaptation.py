@@ -98,9 +98,8 @@ class _CrossEntropy:
             frame.astype(np.int32), senone.astype(np.int32), excess[frame, senone].astype(float)
         )
         shares = codeword_shares(model, shortlist, occupancy)[:, 0]
-        shares -= shares.sum(axis=2, keepdims=True) * _normalised(
-            shortlist.density[:, 0]
-        )  # what was left out
+        left_out = shares.sum(axis=2, keepdims=True)
+        shares -= left_out * _normalised(shortlist.density[:, 0])
         # Each codeword draws the frame towards its mean, as far as it serves the right senones more.
         pulls = []
         for stream, columns in enumerate(codebooks.stream_slices):

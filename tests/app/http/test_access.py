@@ -161,10 +161,8 @@ def test_a_name_that_was_pointed_at_loopback(new_client):
     rebound = "http://shop.example:8000", "shop.example:8000"
     client = new_client()
     assert verdicts(client, *rebound) == (False, False)
-    assert verdicts(client, *rebound, x_forwarded_for="192.0.2.1") == (
-        False,
-        True,
-    )  # A page can forge a post's.
+    # A page can forge a post's.
+    assert verdicts(client, *rebound, x_forwarded_for="192.0.2.1") == (False, True)
     over_the_network = client.post(
         "http://192.0.2.7/v1/recognize", headers={"origin": rebound[0], "host": rebound[1]}
     )

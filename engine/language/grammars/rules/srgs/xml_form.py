@@ -149,9 +149,8 @@ class _Reader:
         elif element.name != "grammar":
             if element.name == "ruleref":
                 element.parts.append(self._reference(element))
-            if (
-                element.name in ("item", "ruleref") and "tag" in element.attributes
-            ):  # as drafts of SRGS had it
+            # As drafts of SRGS had it
+            if element.name in ("item", "ruleref") and "tag" in element.attributes:
                 element.parts.append(WrittenTag(element.attributes["tag"], element.line))
             self.open[-1].parts.append(self._expansion(element))
             self.open[-1].weights.append(read_weight(element.attributes.get("weight", "1"), element.line))
