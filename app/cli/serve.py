@@ -58,6 +58,9 @@ def _uvicorn_options(settings: Settings) -> dict[str, Any]:
         "port": settings.port,
         "log_config": None,
         "access_log": False,  # The app keeps its own.
+        # Left to choose, uvicorn takes httptools if it finds it. That would save 5% of a short request, but
+        # it bounds no header, and loses the body of a request that offers HTTP/2, as Java's do.
+        "http": "h11",
         "ws_max_size": settings.max_message_bytes,
         # A client that sends ahead, or a switch between prompts, answers no ping. The idle limit is enough.
         "ws_ping_interval": None,

@@ -19,7 +19,7 @@ import logging, uvicorn
 from app.main import create_app
 logging.basicConfig(level=logging.INFO)
 app = create_app()
-uvicorn.run(app, host="127.0.0.1", port=app.state.settings.port, access_log=False, ws_ping_interval=None)
+uvicorn.run(app, port=app.state.settings.port, access_log=False, http="h11", ws_ping_interval=None)
 """
 
 

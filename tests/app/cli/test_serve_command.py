@@ -84,8 +84,23 @@ def server(tiny_model_path):
         process.kill()
 
 
-def test_serves_until_ctrl_c(server, say):
-    url = next(found[0] for line in server.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
+@pytest.fixture
+def url(server):
+    return next(found[0] for line in server.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
+
+
+def test_an_offer_of_http_2_is_ignored_and_headers_are_bounded(url, say):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}  # as Java's
+    files = {"file": Path(say("lumi sola")).read_bytes()}
+    answer = httpx.post(f"{url}/v1/recognize", files=files, headers=offer, timeout=300, trust_env=False)
+    assert answer.json()["text"] == "lumi sola"
+
+    with socket.create_connection(("127.0.0.1", httpx.URL(url).port), timeout=60) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nX-Endless: ".ljust((64 << 10) + 1, b"a"))
+        assert connection.recv(12) == b"HTTP/1.1 400"
+
+
+def test_serves_until_ctrl_c(server, url, say):
     audio = Path(say("lumi sola")).read_bytes()
     answer = httpx.post(f"{url}/v1/recognize", files={"file": audio}, timeout=300, trust_env=False)
     assert answer.json()["text"] == "lumi sola"
