@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import torch
+from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from engine.training.nnet.backprop import MATRICES
@@ -49,7 +50,8 @@ def fit(
         {"params": [of_tdnn[name] for name in names if name not in MATRICES]},
         {"params": parameters[len(names) :], "scale": schedule.head_rate},
     ]
-    with local_threads() as threads:
+    # PyTorch came too late for the trainer's limit. Its own threads would spin on the cores that ours need.
+    with threadpool_limits(1), local_threads() as threads:
         optimisers = [
             Muon([of_tdnn[name] for name in MATRICES], threads.map),
             torch.optim.Adam(groups, betas=(0.9, 0.98), eps=1e-10, fused=True),
