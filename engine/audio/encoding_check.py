@@ -53,6 +53,11 @@ class EncodingCheck:
             self._judged, self._warning = len(self._chunks), self._judge()
         return self._warning
 
+    def early_warning(self) -> str:
+        """For asking after every frame. It judges only twice: once there is sound enough, and once full."""
+        is_due = self.is_full or self._judged < _FEWEST_CHUNKS <= len(self._chunks)
+        return self.warning() if is_due else self._warning
+
     def likely(self) -> str | None:
         """The encoding that fits best, if there is sound enough and any does."""
         if len(self._chunks) < _FEWEST_CHUNKS:

@@ -58,6 +58,10 @@ class PcmReader:
         """That the bytes so far are plainly in another encoding, if they are."""
         return [warning] if self._check and (warning := self._check.warning()) else []
 
+    def early_warning(self) -> str:
+        """The same, or nothing: cheap enough for every frame, but it may come some kilobytes later."""
+        return self._check.early_warning() if self._check else ""
+
     def feed(self, audio: bytes | np.ndarray) -> Floats:
         """An array has the shape (frames,) or (frames, channels)."""
         if not isinstance(audio, np.ndarray):

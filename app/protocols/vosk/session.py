@@ -75,11 +75,11 @@ class Session:
     def decode(self) -> Reply:
         self._feed()
         self._partial = None if self._unsent else self._new_partial()
-        if self._partial and not self._has_warned and (warnings := self._reader.warnings):
+        if self._partial and not self._has_warned and (warning := self._reader.early_warning()):
             # Noise may never end in a final, and a switch shows its operator no reply.
             self._has_warned = True
-            logger.warning("%s", warnings[0])
-            return self._partial | {"warnings": warnings}
+            logger.warning("%s", warning)
+            return self._partial | {"warnings": [warning]}
         return self._partial or self._final()
 
     def end_utterance(self) -> Reply:

@@ -82,6 +82,18 @@ def test_a_wrong_encoding_is_named(stated, actual):
             assert ("8-bit PCM" if actual == "pcm_u8" else f"set encoding to {actual}") in message
 
 
+@pytest.mark.parametrize("stated", ["mulaw", "alaw"])
+def test_asking_after_every_frame_judges_twice(stated, monkeypatch):
+    judged, judge = [], EncodingCheck._judge
+    monkeypatch.setattr(EncodingCheck, "_judge", lambda check: judged.append(1) or judge(check))
+    reader, told = PcmReader(PcmFormat.stated(8000, stated), RATE), []
+    for start in range(0, len(RAW["mulaw"]), 160):
+        reader.feed(RAW["mulaw"][start : start + 160])
+        told.append(reader.early_warning())
+    assert len(judged) == 2
+    assert ["set encoding to mulaw" in told[frame] for frame in (50, -1)] == [stated == "alaw"] * 2
+
+
 def test_gsm_is_told_by_its_frames_even_with_a_rate():
     expected = read(RAW["gsm"], encoding="gsm")
     np.testing.assert_array_equal(read(RAW["gsm"], raw_rate=8000), expected)
