@@ -14,7 +14,7 @@ from engine.training.nnet.quantising import to_weights
 from engine.util.arrays import Floats, Ints
 from engine.util.kernels import hot_kernel, kernel
 
-_BLOCK = 64  # frames that meet one stream's weights while those are in the processor's cache
+_BLOCK = 512  # frames that meet one stream's weights while those are in the processor's cache
 _STREAMS_A_LOG = 4
 
 
