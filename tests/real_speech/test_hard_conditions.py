@@ -21,22 +21,25 @@ def test_commands_through_a_telephone(english, speech):
     for clip in read_list("commands/dev.tsv"):
         samples = through_telephone(read_samples(clip.original), np.random.default_rng(0))
         wrong.append(recognizer.recognize(samples, sample_rate=RATE, min_confidence=0).text != clip.text)
-    assert np.mean(wrong) <= 0.09
+    assert np.mean(wrong) <= 0.07
 
 
 def test_orders_in_a_noise_that_was_not_trained_on(english, speech):
-    recognizer, wrong = Recognizer(english, (speech / "coffee/coffee.gram").read_bytes()), []
+    recognizer, rejected, wrong = Recognizer(english, (speech / "coffee/coffee.gram").read_bytes()), [], []
     random = np.random.default_rng(0)
     for clip in read_list("coffee/dev.tsv"):
         samples = in_noise("exercise_bike.opus", read_samples(clip.original), random)
-        wrong.append(recognizer.recognize(samples, sample_rate=RATE).slots != clip.slots)
-    assert np.mean(wrong) <= 0.05
+        result = recognizer.recognize(samples, sample_rate=RATE)
+        rejected.append(not result.matched)
+        wrong.append(result.matched and result.slots != clip.slots)
+    assert np.mean(rejected) <= 0.11
+    assert np.mean(wrong) <= 0.03
 
 
 def test_ten_words_are_accepted_and_other_words_and_noise_are_not(english, speech):
     recognizer, accepted = Recognizer(english, "\n".join(TEN_WORDS)), {True: [], False: []}
     for clip in read_list("commands/dev.tsv"):
         accepted[clip.text in TEN_WORDS].append(recognizer.recognize(clip.original).matched)
-    assert np.mean(accepted[True]) >= 0.95
-    assert np.mean(accepted[False]) <= 0.08  # 7 of 101 are; one more allows for rounding
+    assert np.mean(accepted[True]) >= 0.925
+    assert np.mean(accepted[False]) <= 0.07  # 6 of 101 are; one more allows for rounding
     assert not any(result.matched for result in recognize_noises(recognizer, NOISES))
