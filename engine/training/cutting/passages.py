@@ -116,6 +116,9 @@ def _fitting(runs: list[tuple[_Run, bool]], rank: dict[int, int]) -> list[bool]:
     for first, end in pairwise([0, *breaks, len(runs)]):
         if sum(run[-1].end - run[0].start for run, _ in runs[first:end]) < _SHORTEST_AGREEMENT:
             fits[first:end] = [False] * (end - first)
+    for i in breaks:  # A word beside a break may belong on its other side, unless it fits by itself.
+        fits[i - 1] &= runs[i - 1][0][-1].fit > 0
+        fits[i] &= runs[i][0][0].fit > 0
     return fits
 
 
