@@ -87,7 +87,7 @@ class OnlineDecoder:
             yield from self._take_ticks(samples[first : first + size], start + first)
 
     def finish(self) -> Iterator[Utterance]:
-        self._advance(self._waiting, last=True)
+        self._advance(np.concatenate((self._waiting, np.zeros(self._front_end.tail, np.float32))), last=True)
         if not (self._split and self.utterance.is_all_pause()):  # A grammar would force a sentence on it.
             self._give_power()
             yield self.utterance

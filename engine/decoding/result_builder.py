@@ -55,7 +55,7 @@ class ResultBuilder:
         utterance, hypothesis, (meaning, of_words, of_slots, confidence, is_accepted) = candidate
         if not (is_accepted if self.min_confidence is None else confidence >= self.min_confidence):
             return replace(self.empty(duration), confidence=confidence)
-        words = self._words(hypothesis, of_words)
+        words = self._words(hypothesis, of_words, duration)
         text, slots, details = self.grammar.text([word.word for word in words], meaning), meaning.values, {}
         for name, (value, places) in meaning.slots.items():
             filling = [words[place] for place in places] or words
@@ -82,10 +82,12 @@ class ResultBuilder:
             return None
         return _Candidate(utterance, hypothesis, judge(hypothesis, self.grammar, self.model.calibration))
 
-    def _words(self, hypothesis: Hypothesis, confidences: Doubles) -> list[Word]:
-        written, seconds, start = self.grammar.graph.words, self.model.front_end.seconds, hypothesis.start
+    def _words(self, hypothesis: Hypothesis, confidences: Doubles, duration: float) -> list[Word]:
+        def seconds(frame: int) -> float:  # The front end's tail lies past the audio.
+            return min(self.model.front_end.seconds(hypothesis.start + frame), duration)
+
         return [
-            Word(written[span.word], seconds(start + span.start), seconds(start + span.end), round(sure, 4))
+            Word(self.grammar.graph.words[span.word], seconds(span.start), seconds(span.end), round(sure, 4))
             for span, sure in zip(hypothesis.words, confidences.tolist(), strict=True)
         ]
 

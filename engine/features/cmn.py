@@ -19,17 +19,22 @@ DECIBEL = np.log(10) / 10  # in units of log power
 LOUDNESS_EXPONENT = 0.25  # A frame counts in the mean by its power to this exponent.
 _MEMORY_SECONDS = 10
 _PEAK_FALL = 1.0 * DECIBEL  # a second
+_NEAR_PEAK = 15 * DECIBEL  # Sound within this of the peak holds it.
+_RELEASE = 20 * DECIBEL  # a second, once the hold is over
 _BACKGROUND_RISE = 3.0 * DECIBEL  # a second
 _HEADROOM = 22 * DECIBEL  # Until someone speaks, the peak is taken to lie this far above the background.
 _FLUTTER = 4 * DECIBEL  # A frame starts to count this far above the background, and fully at twice that.
 _DIGITAL_SILENCE = np.log(10 * POWER_FLOOR)
 
-_LEVELS = np.dtype([(name, "f8") for name in ("peak", "background", "weight", "last", "before_last")])
+_LEVELS = np.dtype(
+    [(name, "f8") for name in ("peak", "background", "weight", "last", "before_last", "seconds_away")]
+)
 
 
 class _Tracker(NamedTuple):
     frame_seconds: float
     prior_frames: float
+    hold_seconds: float
     prior_mean: Doubles  # (cepstra,)
     weighted_sum: Doubles  # (cepstra,)
     levels: np.ndarray  # (1,) of _LEVELS
@@ -40,9 +45,10 @@ class OnlineCmn:
         self._tracker = _Tracker(
             frame_seconds=front_end.step_seconds,
             prior_frames=front_end.prior_ms / front_end.step_ms,
+            hold_seconds=(front_end.peak_hold_ms or np.inf) / 1000,
             prior_mean=np.array(front_end.prior_mean or np.zeros(front_end.cepstra)),
             weighted_sum=np.zeros(front_end.cepstra),
-            levels=np.array([(-np.inf, np.inf, 0, np.inf, np.inf)], _LEVELS),
+            levels=np.array([(-np.inf, np.inf, 0, np.inf, np.inf, 0)], _LEVELS),
         )
 
     def copy(self) -> Self:
@@ -67,6 +73,10 @@ def _track(tracker: _Tracker, statics: Floats, estimates: Floats) -> None:
         is_sound = power > _DIGITAL_SILENCE  # Zeros say nothing of the room or the microphone,
         held = max(power, levels.last, levels.before_last)  # and nor does a window that is partly zeros.
         levels.before_last, levels.last = levels.last, power if is_sound else np.inf
+        is_near = power > levels.peak - _NEAR_PEAK
+        levels.seconds_away = 0 if is_near else levels.seconds_away + tracker.frame_seconds
+        if levels.seconds_away > tracker.hold_seconds:  # Or a loud voice would mask the next, quieter one.
+            levels.peak -= _RELEASE * tracker.frame_seconds
         if is_sound:
             levels.peak = max(power, levels.peak - _PEAK_FALL * tracker.frame_seconds)
             levels.background = min(held, levels.background + _BACKGROUND_RISE * tracker.frame_seconds)

@@ -52,6 +52,12 @@ class FrontEnd(Settings):
     )
     prior_ms: float = Field(default=300, gt=0, description="How much loud speech `prior_mean` counts for.")
     prior_mean: tuple[_Value, ...] = Field(default=(), description="The training speech's mean cepstrum.")
+    peak_hold_ms: float | None = written_if_changed(
+        None, gt=0, description="How long a loud sound's level outlasts it. By default it fades very slowly."
+    )
+    tail_ms: float = written_if_changed(
+        0, ge=0, le=1_000, description="Silence after the audio, in which a word that was cut off can end."
+    )
     streams: tuple[Annotated[tuple[Term, ...], Field(min_length=1, max_length=16)], ...] = Field(
         default=FOUR_STREAMS, min_length=1, max_length=5
     )
@@ -102,6 +108,11 @@ class FrontEnd(Settings):
     def step(self) -> int:
         """Samples from one static frame to the next."""
         return round(self.sample_rate * self.step_ms / 1000)
+
+    @property
+    def tail(self) -> int:
+        """In samples."""
+        return round(self.sample_rate * self.tail_ms / 1000)
 
     @property
     def step_seconds(self) -> float:

@@ -18,7 +18,9 @@ from engine.util.kernels import brief_kernel
 _CHANGE = 0.5  # of the smoothed log spectrum, as a root mean square: 2 dB. Steady noise flickers by 0.2.
 # Against the speaker's level. A louder sound may pass for a phone at first, and that output would stand.
 _QUIET = -15 * DECIBEL
-_SETTLING = 6  # steady frames before the output that stands; the look-ahead's follow it
+# Steady frames before the output that stands. In noise, a word's soft end is steady too, and the TDNN needs
+# about this long to be sure that it is over.
+_SETTLING = 24
 _RECENT_SHARE, _LONGEST_MEMORY = 0.5, 30  # of each frame in the recent mean; frames in the run's
 
 

@@ -227,6 +227,7 @@ class _Hall:
 
     def _hear(self, samples: Floats) -> _Heard:
         front_end = self.model.front_end
+        samples = np.pad(samples, (0, front_end.tail))
         features = compute_features(front_end, Analyser(front_end).feed(samples))
         return _Heard(self.model.scorer.shortlist(features), PowerMeter(front_end.step).feed(samples))
 

@@ -25,7 +25,7 @@ _FORMAT_VERSION = 1
 MADE_UP = -1  # in the place of a recording's number
 _AFTER_ANALYSIS = {
     *("look_ahead_ms", "prior_ms", "prior_mean", "streams"),
-    *("segment_distance", "projection", "network_streams", "skips_steady"),
+    *("segment_distance", "projection", "network_streams", "skips_steady", "peak_hold_ms", "tail_ms"),
 }
 
 

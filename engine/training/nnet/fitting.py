@@ -19,6 +19,7 @@ from engine.search.settings import SearchSettings
 from engine.training.data.survey import survey
 from engine.training.nnet.backprop import STRIDE, TrainableTdnn
 from engine.training.nnet.batches import BATCH_FRAMES, Batches
+from engine.training.nnet.curriculum import COMMANDING, READING
 from engine.training.nnet.lfmmi import LfMmiLoss
 from engine.training.nnet.mixtures import TrainableMixtures
 from engine.training.nnet.objective import Objective
@@ -41,6 +42,8 @@ _SPECTRUM = FrontEnd(
     look_ahead_ms=40,
     streams=(("cepstra", "power", "power_delta"),),
 )
+# For whole recordings and streams, which are longer and less tidy than the windows of training
+_LISTENING = {"skips_steady": True, "peak_hold_ms": 700, "tail_ms": 90}
 # LF-MMI puts the scores near the grammar's own scale.
 _SEARCH = SearchSettings(
     spread=0.16,
@@ -117,7 +120,8 @@ class _Fitter:
         self._run, self._stage, self._frames = run, stage, speech.lengths.sum() / stride
         self.spectrum, self.tying = spectrum, tying
         seed = run.recipe.seed + run.recipe.stages.index(stage)  # Each stage has batches of its own.
-        self.batches = Batches(speech, spectrum, stride, tying, seed, _hesitations(run))
+        curriculum = COMMANDING if stage == "joint" else READING
+        self.batches = Batches(speech, spectrum, stride, tying, seed, _hesitations(run), curriculum)
         said = self.batches.sample_phones(min(2 * speech.lengths.sum(), _COUNTED_FRAMES))
         counted = count_denominator(said, tying, stride)
         self.denominator = counted if transitions is None else counted._replace(transitions=transitions)
@@ -178,7 +182,7 @@ def _with_codebooks(run: Run, fitter: _Fitter, tdnn: Tdnn, vectors: Floats, offs
     basis = best_basis(frames, vectors, prior, streams)
     tdnn = Tdnn.from_arrays(replace(tdnn, outlet=basis.astype(np.float32) @ tdnn.outlet).to_arrays())
     frames, vectors = (frames @ basis.T).astype(np.float32), vectors @ np.linalg.inv(basis)
-    run.front_end = fitter.spectrum.changed(network=tdnn, network_streams=streams, skips_steady=True)
+    run.front_end = fitter.spectrum.changed(network=tdnn, network_streams=streams, **_LISTENING)
     run.variance = frames.var(axis=0) + np.float32(1e-6)
 
     size, random = recipe.codewords or _USUAL_CODEWORDS, np.random.default_rng(recipe.seed)
