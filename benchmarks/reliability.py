@@ -12,6 +12,7 @@ from benchmarks.table import heading, row
 from benchmarks.tasks import TASKS
 from engine import Model, Recognizer, load_model
 from engine.training.evaluation import correct_words
+from models.lists import as_spoken
 
 Answers = list[tuple[float, bool]]  # confidence, and whether it was right
 
@@ -42,15 +43,17 @@ def measure(model: Model, every: int) -> dict[str, Answers]:
         recognizer = Recognizer(model, grammar)
         results = [(recognizer.recognize(clip.wav, min_confidence=0), clip) for clip in commands.clips]
         curves[name] = [(result.confidence, result.text == clip.text) for result, clip in results]
-    for name, step in (("word-pair", 1), ("dictation", every)):
-        recognizer, words = Recognizer(model, TASKS[name].grammar), curves.setdefault(f"{name} words", [])
-        for clip in TASKS[name].clips[::step]:
-            result = recognizer.recognize(clip.wav, min_confidence=0)
-            right = correct_words(clip.text.split(), result.text.lower().split())
-            words += zip((word.confidence for word in result.words), right.tolist(), strict=True)
-            curves.setdefault("whole sentences of both", []).append(
-                (result.confidence, result.text.lower() == clip.text)
-            )
+    for source, suffix in (("audiobooks", ""), ("voices", "-voices")):
+        sentences: Answers = []
+        for name, step in ((f"word-pair{suffix}", 1), (f"dictation{suffix}", every)):
+            recognizer, words = Recognizer(model, TASKS[name].grammar), curves.setdefault(f"{name} words", [])
+            for clip in TASKS[name].clips[::step]:
+                result = recognizer.recognize(clip.wav, min_confidence=0)
+                said, heard = as_spoken(clip.text), [word.word.lower() for word in result.words]
+                right = correct_words(said, heard).tolist()
+                words += zip((word.confidence for word in result.words), right, strict=True)
+                sentences.append((result.confidence, heard == said))
+        curves[f"whole sentences of {source}"] = sentences
     return curves
 
 

@@ -32,7 +32,7 @@ from engine.search.phone_pool import pooled_deficits
 from engine.search.scores import NEVER, SCALE
 from engine.search.settings import SearchSettings
 from engine.search.verification import HESITATION, OF_GRAMMAR, SKIPPED, Evidence, EvidenceExtractor, Sound
-from engine.util.arrays import Floats
+from engine.util.arrays import Floats, expand_groups
 
 _BLOCK = 64  # frames scored at once: their scores stay in the processor's cache
 _MOST_COMPETITORS = 64  # Of a larger grammar, the shortest pronunciations serve.
@@ -109,6 +109,19 @@ class Decoder:
         # Any command may be followed by "in five minutes". That is too rare to keep every answer waiting.
         has_word[graph.back_to[self.is_other_talk]] = False
         return np.logical_or.reduceat(has_word[graph.closure.state], graph.closure.first[:-1])
+
+    @cached_property
+    def may_repeat(self) -> np.ndarray:
+        """For each word, whether the grammar lets it come three times in a row, as a code's digits may."""
+        graph, (first_entry, ending, _) = self.graph, self.graph.entries
+        word, states = graph.pronunciations.word[graph.endings["pronunciation"]].astype(int), len(first_entry)
+        begun = word[ending] * states + np.repeat(np.arange(states - 1), np.diff(first_entry))
+        own = np.flatnonzero((word != NO_WORD) & (word < self._own_words))
+        which, place = expand_groups(graph.closure.first, graph.endings["state"][own])
+        ended = word[own[which]] * states + graph.closure.state[place]
+        twice = own[which[np.isin(ended, begun)]]  # the endings that their own word may follow
+        thrice = np.isin(ended, begun[np.isin(ending, twice)])
+        return np.bincount(ended[thrice] // states, minlength=len(self.words)) > 0
 
     @cached_property
     def is_other_talk(self) -> np.ndarray:
@@ -309,6 +322,7 @@ class Utterance:
             np.array([decoder.kind(word.word) for word in words], np.int32),
             (measures if heard == spoken else self._measures(phones, heard)).words,
             sound,
+            code_share=float(decoder.may_repeat[[spans[i].word for i in spoken]].mean()),
         )
 
     def _lattice(self, best_path: BestPath) -> Lattice:

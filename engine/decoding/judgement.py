@@ -15,7 +15,8 @@ from engine.search.verification import Verdict
 from engine.util.arrays import Doubles
 
 _LEAST_WORD_CONFIDENCE = 0.3  # on average, for an utterance under an open grammar to count as speech
-_LEAST_DICTATED_CONFIDENCE = 0.5  # likewise for words dictated inside a sentence, which are acted on
+_LEAST_DICTATED_CONFIDENCE = 0.65  # likewise for words dictated inside a sentence, which are acted on
+_LEAST_IN_A_HOME = 0.7  # Under Home Assistant's templates a match opens a door, and nobody is asked first.
 _MOST_READINGS = 12  # of the N-best list, whose slots are compared
 _LEAST_ODDS = 0.004  # of those that are worth it
 _TIE = 0.01  # a cost so small that only the rounding of scores explains it
@@ -51,7 +52,8 @@ def judge(hypothesis: Hypothesis, grammar: Grammar, calibration: Calibration) ->
         words, fits = np.full(len(is_dictated), fit), dict.fromkeys(meaning.slots, fit)
     words = words / (1 + calibration.odds(lattice.margins))
     no_other_talk = float(sigmoid(np.array(lattice.other_talk_cost / calibration.temperature)))
-    is_accepted = fit * deciding * no_other_talk >= calibration.least_in_grammar
+    least = _LEAST_IN_A_HOME if calibration.verifier and grammar.format == "hassil" else 0
+    is_accepted = fit * deciding * no_other_talk >= max(least, calibration.least_in_grammar)
 
     dictated = np.ones(len(words))  # For the words of rules, it stays 1.
     if meaning.dictated:

@@ -85,7 +85,7 @@ def _verification(model: Model) -> None:
     word = Words(np.array([0, 1], np.int32), np.array([len(model.acoustic.tying.names) - 1], np.int32))
     times, kinds = np.array([[0, _FRAMES]], np.int32), np.array([OF_GRAMMAR], np.int32)
     extractor = EvidenceExtractor(pool, word, model.acoustic.tying.names, {})
-    extractor.extract(word, times, kinds, np.zeros((1, len(WORD_MEASURES))), sound)
+    extractor.extract(word, times, kinds, np.zeros((1, len(WORD_MEASURES))), sound, 0)
 
 
 _STAGES = {"front_end": _front_end, "search": _search, "verification": _verification}

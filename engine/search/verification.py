@@ -22,7 +22,14 @@ from engine.util.settings import Settings
 
 OF_GRAMMAR, SKIPPED, HESITATION = range(3)  # the kinds of word
 
-_OF_SENTENCE = ("sentence_llr", "log_words", "slowness")
+_OF_SENTENCE = (
+    "sentence_llr",
+    "log_words",
+    "slowness",
+    "code_share",  # of its words, those that may repeat, as digits do. There every word counts.
+    "background_level",  # of the louder moments away from all words, below the sentence's peak
+    "floor_level",  # of the quieter moments
+)
 # A model file stores weights for each, in this order. Levels are in tens of decibels.
 WORD_EVIDENCE = (
     *WORD_GAINS,
@@ -34,9 +41,11 @@ WORD_EVIDENCE = (
     "stretch",  # the logarithm of its length over that
     "shorter_than_others",  # how far its stretch lies below theirs, which tells the speaker's pace
     "longer_than_others",
-    *_OF_SENTENCE,
     "is_late_hesitation",  # after the sentence, where few hesitate
     "is_second_hesitation",  # straight after another, as the syllables of an unknown word would be
+    "is_joined_hesitation",  # with no pause between it and a word, as "don't" would be
+    "overrun",  # `longer_than_others` of the first word, which may have swallowed one before it
+    *_OF_SENTENCE,
 )
 GAP_EVIDENCE = (
     *GAP_GAINS,
@@ -47,15 +56,25 @@ GAP_EVIDENCE = (
     "quiet_speech_elsewhere",  # Talk in the background goes on, and the speaker's own last word does not.
     "is_edge",
     "near_speech",  # loud or quiet, right beside a word
+    "speech_span",  # log(1 + tenths of a second from its first speech to its last)
     *_OF_SENTENCE,
 )
 # More of these is never a good sign. Fitting is held to that, for speech unlike the trials'.
-HARMFUL = frozenset((*WORD_GAINS, "is_late_hesitation", "is_second_hesitation", "loud_speech"))
+HARMFUL = frozenset(
+    (
+        *WORD_GAINS,
+        "is_late_hesitation",
+        "is_second_hesitation",
+        "is_joined_hesitation",
+        "overrun",
+        "loud_speech",
+    )
+)
 
 _GAIN_UNIT = 12  # Gains pass through arsinh, which is about linear up to here.
-_LOWEST_LEVEL = -30  # decibels
+_LOWEST_LEVEL, _LOWEST_FLOOR = -30, -45  # decibels
 _CLEAR_SPEECH_LLR = 20  # a static frame
-_NEAR_SECONDS = 0.3
+_NEAR_SECONDS, _SHORTEST_PAUSE = 0.3, 0.05
 _USUAL_PHONE = 0.08  # seconds, for one that calibration never met
 
 
@@ -119,7 +138,9 @@ class EvidenceExtractor:
         self.pool, self._competitors = pool, competitors
         self._seconds = np.array([phone_seconds.get(phone, _USUAL_PHONE) for phone in phones])
 
-    def extract(self, sentence: Words, times: Ints, kinds: Ints, measures: Doubles, sound: Sound) -> Evidence:
+    def extract(
+        self, sentence: Words, times: Ints, kinds: Ints, measures: Doubles, sound: Sound, code_share: float
+    ) -> Evidence:
         """`times` has each word's first frame and its end, and `measures` its WORD_MEASURES."""
         words = np.zeros((len(times), len(WORD_EVIDENCE)))
         gaps = np.zeros((len(times) + 1, len(GAP_EVIDENCE)))
@@ -131,8 +152,9 @@ class EvidenceExtractor:
         for rows, own in zip((words, gaps), gains, strict=True):
             rows[:, : own.shape[1]] = np.arcsinh(own / _GAIN_UNIT)
         usual = np.add.reduceat(self._seconds[sentence.phone], sentence.first_phone[:-1])
-        lengths = (times[:, 1] - times[:, 0]) * sound.frame_seconds
-        _describe_words(kinds, measures, peaks, usual, lengths, words, gaps)
+        of_words = _describe_words(kinds, measures, peaks, usual, times * sound.frame_seconds, words)
+        of_sentence = (*of_words, code_share, *_describe_scene(times, shown[-1], sound))
+        words[:, -len(_OF_SENTENCE) :] = gaps[:, -len(_OF_SENTENCE) :] = of_sentence
         return Evidence(words, gaps, kinds)
 
 
@@ -146,7 +168,7 @@ def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sou
     near = _NEAR_SECONDS / sound.frame_seconds
     for gap in range(len(rows)):
         start, end = times[gap - 1, 1] if gap else 0, times[gap, 0] if gap < len(times) else len(pause)
-        level = shown[-1] + _LOWEST_LEVEL
+        level, first = shown[-1] + _LOWEST_LEVEL, end
         for t in range(start, end):
             if sound.speech_llr[t] > SPEECH_LLR * sound.stride and not sound.is_any_speech[t]:
                 amount = tenths * min(sound.speech_llr[t] / (_CLEAR_SPEECH_LLR * sound.stride), 1) ** 2
@@ -154,7 +176,8 @@ def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sou
                 rows[gap, 6] += amount * (
                     (gap > 0 and t < start + near) or (gap < len(times) and t >= end - near)
                 )
-                level = max(level, sound.levels[t])
+                level, first = max(level, sound.levels[t]), min(first, t)
+                rows[gap, 7] = tenths * (t + 1 - first)
             if is_quiet[t] or sound.is_any_speech[t]:
                 pause[t] = 0
         rows[gap, 2], rows[gap, 3] = (level - shown[-1]) / 10, (level - shown[len(shown) // 2]) / 10
@@ -162,29 +185,31 @@ def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sou
     quiet_speech = rows[:, 1].sum()
     for row in rows:
         row[4] = max(quiet_speech - row[1], 0)
-        for column in (0, 1, 4, 6):
+        for column in (0, 1, 4, 6, 7):
             row[column] = np.log1p(row[column])
     return pause
 
 
+def _describe_scene(times: Ints, peak: float, sound: Sound) -> list[float]:
+    """The background's level and the floor's."""
+    near, levels = round(_NEAR_SECONDS / sound.frame_seconds), sound.levels
+    away = np.concatenate((levels[: max(times[0, 0] - near, 0)], levels[times[-1, 1] + near :]))
+    floor = np.sort(levels)[len(levels) // 6]
+    background = np.sort(away)[len(away) * 4 // 5] if len(away) else floor
+    return [max(level - peak, _LOWEST_FLOOR) / 10 for level in (background, floor)]
+
+
 @brief_kernel
 def _describe_words(
-    kinds: Ints,
-    measures: Doubles,
-    peaks: Doubles,
-    usual: Doubles,
-    lengths: Doubles,
-    words: Doubles,
-    gaps: Doubles,
-) -> None:
-    """All of the words' rows but the gains, and the sentence's part of the gaps'."""
+    kinds: Ints, measures: Doubles, peaks: Doubles, usual: Doubles, times: Doubles, words: Doubles
+) -> tuple[float, float, float]:
+    """Each word's own evidence, but for the gains. Returns the sentence's LLR, log words and slowness."""
     count = llr = total_usual = total_length = 0.0
-    peak = -np.inf
+    peak, lengths = -np.inf, times[:, 1] - times[:, 0]
     for i in range(len(kinds)):
         if kinds[i] == OF_GRAMMAR:
             count, llr, peak = count + 1, llr + measures[i, 0] * usual[i], max(peak, peaks[i])
             total_usual, total_length = total_usual + usual[i], total_length + lengths[i]
-    of_sentence = llr / total_usual, np.log(count), np.log(total_length / total_usual)
 
     for i in range(len(kinds)):
         stretch = against_others = 0.0
@@ -198,8 +223,10 @@ def _describe_words(
         for j in range(measures.shape[1]):
             words[i, len(WORD_GAINS) + j] = measures[i, j]
         is_late, is_second = (kinds[i:] != OF_GRAMMAR).all(), i > 0 and kinds[i - 1] == HESITATION
-        of_place = of_kind[1] * is_late, of_kind[1] * is_second
-        for j, value in enumerate(of_kind + of_sound + of_pace + of_sentence + of_place):
+        is_joined = (i > 0 and times[i, 0] - times[i - 1, 1] < _SHORTEST_PAUSE) or (
+            i + 1 < len(kinds) and times[i + 1, 0] - times[i, 1] < _SHORTEST_PAUSE
+        )
+        of_place = of_kind[1] * is_late, of_kind[1] * is_second, of_kind[1] * is_joined, of_pace[1] * (i == 0)
+        for j, value in enumerate(of_kind + of_sound + of_pace + of_place):
             words[i, len(WORD_GAINS) + measures.shape[1] + j] = value
-    for row in gaps:
-        row[-3], row[-2], row[-1] = of_sentence
+    return llr / total_usual, np.log(count), np.log(total_length / total_usual)

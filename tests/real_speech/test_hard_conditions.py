@@ -43,3 +43,15 @@ def test_ten_words_are_accepted_and_other_words_and_noise_are_not(english, speec
     assert np.mean(accepted[True]) >= 0.925
     assert np.mean(accepted[False]) <= 0.07  # 6 of 101 are; one more allows for rounding
     assert not any(result.matched for result in recognize_noises(recognizer, NOISES))
+
+
+def test_a_quiet_order_is_heard_after_loud_talk(english, speech):
+    recognizer, heard = Recognizer(english, (speech / "coffee/coffee.gram").read_bytes()), []
+    pause = np.random.default_rng(0).normal(0, 1e-4, 2 * RATE)
+    for clip, other in zip(read_list("coffee/dev.tsv")[::5], read_list("librispeech/dev.tsv"), strict=False):
+        talk, order = read_samples(other.original)[: 5 * RATE], read_samples(clip.original)
+        samples = np.concatenate((talk / abs(talk).max(), pause, 0.1 * order / abs(order).max()))
+        stream = recognizer.listen(RATE)
+        results = stream.feed(samples.astype(np.float32)) + stream.finish()
+        heard.append([result.slots for result in results if result.matched] == [clip.slots])
+    assert np.mean(heard) >= 0.9

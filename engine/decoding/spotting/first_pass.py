@@ -21,7 +21,9 @@ from engine.util.kernels import brief_kernel
 
 _GARBAGE = 0  # its state
 _BEAM = 0.7  # times the model's, below the garbage
-_LEAST_ANY_SPEECH_COST = 62  # a second, times the language weight, whatever calibration found
+# A second, times the language weight, whatever calibration found. It is high because a keyword starts and
+# ends here as if beside a pause, which fits poorly inside running talk.
+_LEAST_ANY_SPEECH_COST = 107
 _LEAST_GAIN, _PROMISING_GAIN = 1, 4  # times the language weight
 _HOLD_SECONDS = 0.06  # A gain that has not been bettered for so long is a peak.
 _RESTART_SECONDS = 60  # The search's history would grow without end.

@@ -11,11 +11,12 @@ from engine.training.confidence.phrases import Phrase
 from engine.util.arrays import Floats
 
 # The shares of the phrases that get each. Users' rooms and microphones are seldom the corpus's.
-_HESITANT, _PAUSING = 0.3, 0.15
-_AMONG_TALK, _AMONG_NOISES, _BESIDE_NOISE = 0.12, 0.15, 0.1
+_HESITANT, _PAUSING = 0.35, 0.15
+_AMONG_TALK, _AMONG_NOISES, _BESIDE_NOISE, _MURMUR = 0.2, 0.15, 0.1, 0.15
 _NOISY, _REVERBERANT, _BY_TELEPHONE = 0.25, 0.1, 0.12
 
-_QUIETER = (10, 22)  # decibels, of talk in the background
+_FIRST_INSIDE_ANYWHERE = (0.45, 0.4, 0.15)  # where those fall: few people hesitate when they have finished
+_QUIETER, _FAINTER = (10, 22), (12, 35)  # decibels, of talk in the background and of a murmur
 
 
 def augment(
@@ -28,7 +29,8 @@ def augment(
     """Its samples. `talk` is someone else's, and `hesitations` are the phones of each way to hesitate."""
     samples = phrase.samples
     edges = [phrase.times[0, 0], *(phrase.times[:-1, 1] + phrase.times[1:, 0]) / 2, phrase.times[-1, 1]]
-    place = round(rate * edges[random.integers(len(edges)) if random.random() < 0.6 else 0])
+    edges = edges[: random.choice((1, len(edges) - 1, len(edges)), p=_FIRST_INSIDE_ANYWHERE)]
+    place = round(rate * random.choice(edges))
     inserted = []
     if random.random() < _HESITANT and hesitations:
         sounds = (_hesitation(source, hesitations, rate, random) for source in (phrase, talk))
@@ -36,7 +38,7 @@ def augment(
             sound = same_loudness(sound, samples, rate) * np.float32(10 ** random.uniform(-0.5, 0))
             inserted = [_quiet(samples, random.uniform(0, 0.3), rate), sound]
     if inserted or random.random() < _PAUSING:
-        inserted.append(_quiet(samples, random.uniform(0.05, 0.4 if inserted else 1.5), rate))
+        inserted.append(_quiet(samples, random.uniform(0, 0.4 if inserted else 1.5), rate))
     samples = np.concatenate((samples[:place], *inserted, samples[place:]))
 
     kind = random.random()
@@ -44,6 +46,8 @@ def augment(
         samples = _among_talk(samples, talk.samples, rate, random)
     elif (kind := kind - _AMONG_NOISES) < 0:
         samples = among_noises(samples, random, rate)
+    elif (kind := kind - _MURMUR) < 0:
+        samples = _beside_murmur(samples, talk.samples, rate, random)
     elif kind < _BESIDE_NOISE:
         noise = any_noise(random, rate)
         noise *= _loudness(samples, rate) / _loudness(noise, rate) * 10 ** random.uniform(-0.75, 0)
@@ -135,6 +139,16 @@ def _among_talk(samples: Floats, talk: Floats, rate: int, random: np.random.Gene
     talk = np.resize(same_loudness(talk, samples, rate), before + len(samples) + after)
     talk[before : before + len(samples)] *= random.random() < 0.7
     return np.pad(samples, (before, after)) + talk * np.float32(10 ** (-random.uniform(*_QUIETER) / 20))
+
+
+def _beside_murmur(samples: Floats, talk: Floats, rate: int, random: np.random.Generator) -> Floats:
+    """A moment of faint talk, backwards: like breath, a chair or a dog, it is nearly speech."""
+    length = min(round(rate * random.uniform(0.08, 0.4)), len(talk))
+    murmur = talk[random.integers(len(talk) - length + 1) :][:length][::-1] * np.hanning(length)
+    murmur = same_loudness(murmur, samples, rate) * 10 ** (-random.uniform(*_FAINTER) / 20)
+    quiet = _quiet(samples, 1, rate)
+    beside = quiet + np.roll(np.pad(murmur, (0, len(quiet) - length)), random.integers(len(quiet) - length))
+    return np.concatenate((samples, beside)[:: random.choice((1, -1))], dtype=np.float32)
 
 
 def _in_room(samples: Floats, rate: int, random: np.random.Generator) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from engine.language.grammars.grammar import Grammar
 from engine.model.model import Model
 from engine.search.confidence import Calibration, OpenCalibration, open_inputs, sentence_inputs
-from engine.search.verification import GAP_EVIDENCE, HARMFUL, WORD_EVIDENCE, Verifier
+from engine.search.verification import GAP_EVIDENCE, HARMFUL, HESITATION, WORD_EVIDENCE, Verifier
 from engine.training.confidence.fitting import Rows, fit_logistic, fit_product
 from engine.training.confidence.trials import Map, Trial, Trials, run_trials
 from engine.training.corpus.recording import Recording
@@ -16,8 +16,17 @@ from engine.training.recipes.recipe import Recipe
 from engine.util.arrays import Doubles
 
 # The weight of a wrong answer, beside a right one's. Two trials in three lie outside their grammar, and many
-# of the rest are made hard; users' requests are far kinder. Codes are misread more often than sentences.
-_WEIGHTS = {"held": 0.12, "near miss": 0.1, "misread code": 0.45, "unrelated": 0.8}
+# of the rest are made hard; users' requests are far kinder. Codes are misread more often than sentences,
+# a word before or after a sentence may reverse it, and a list of single words hears many that it lacks.
+_WEIGHTS = {
+    "held": 0.1,
+    "near miss": 0.1,
+    "word more": 0.25,
+    "misread code": 0.45,
+    "other word": 0.5,
+    "unrelated": 0.5,
+}
+_LATE_HESITATION = 1.5  # After a sentence, one is far more often a word too many.
 _TEMPERATURE = 15  # It is not fitted: the networks learn from the same errors, and would count them twice.
 
 
@@ -53,7 +62,7 @@ def fit_calibration(trials: Trials, false_accept_share: float | None) -> Calibra
         _rows([each.words for each in evidence], WORD_EVIDENCE),
         _rows([each.gaps for each in evidence], GAP_EVIDENCE),
     ]
-    weights = np.array([1 if trial.is_right else _WEIGHTS[trial.kind] for trial in closed])
+    weights = np.array([*map(_weight, closed)])
     word, gap = fit_product(parts, right, ceiling, weights)
     verifier, threshold = Verifier(word=word, gap=gap, phone_seconds=trials.phone_seconds), 0.5
     if false_accept_share and not right.all():
@@ -72,6 +81,13 @@ def fit_calibration(trials: Trials, false_accept_share: float | None) -> Calibra
             [trial for trial in closed if not trial.reference],
         ),
     )
+
+
+def _weight(trial: Trial) -> float:
+    if trial.is_right:
+        return 1
+    is_late = trial.kind == "word more" and trial.evidence and trial.evidence.kinds[-1] == HESITATION
+    return _LATE_HESITATION if is_late else _WEIGHTS[trial.kind]
 
 
 def _fit_open_ended(trials: Sequence[Trial], noises: Sequence[Trial]) -> OpenCalibration | None:

@@ -9,7 +9,7 @@ from engine.search.confidence import logistic
 from engine.search.perceptron import Perceptron
 from engine.util.arrays import Doubles, Floats, Longs
 
-_MEMBERS, _HIDDEN = 3, 8
+_MEMBERS, _HIDDEN = 6, 8
 _STEPS, _LEARNING_RATE = 300, 0.06
 _PRECISION = 0.4  # of a Gaussian prior on each weight, for inputs of unit variance
 

@@ -116,7 +116,7 @@ class TaskMaker:
             return replace(task, skip_words=(tuple(self._like(word, random) for word in task.skip_words[0]),))
         template, is_code = task.template, len(task.template[0]) > 1 and len(set(task.template)) == 1
         weighty = np.flatnonzero(lengths >= min(_WEIGHTY_SECONDS, lengths.max()))
-        place = int(random.choice(weighty[[0, -1]] if random.random() < 0.3 else weighty))
+        place = int(random.choice(weighty[[0, -1]] if random.random() < 0.5 else weighty))
         kind = random.choice(
             ("fewer", "more", "other"), p=(0.45, 0.45, 0.1) if is_code else (0.4, 0.25, 0.35)
         )

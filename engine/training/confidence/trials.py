@@ -43,7 +43,7 @@ _SUCCESSORS = 80  # drawn for each word, under word pairs
 
 Map = Callable[[Callable, Sequence], Iterator]
 # How the grammar stands to what was said
-Kind = Literal["held", "near miss", "misread code", "unrelated", "open"]
+Kind = Literal["held", "near miss", "word more", "misread code", "other word", "unrelated", "open"]
 
 
 class Trial(NamedTuple):
@@ -190,10 +190,12 @@ class _Hall:
         trials = self._try(
             "held", *(self.tasks.loosely(task, said, random) if is_loose else (task, said)), heard
         )
+        kind: Kind = "misread code" if misses == 2 else "near miss" if misses else "other word"
         for _ in range(misses or random.random() < 0.5):
             near = self.tasks.near_miss(task, said, lengths, random)
             unskipped = said if near.skip_words == task.skip_words else phrase.words
-            trials += self._try("misread code" if misses == 2 else "near miss", near, unskipped, heard)
+            says_more = misses == 1 and near.template in (task.template[1:], task.template[:-1])
+            trials += self._try("word more" if says_more else kind, near, unskipped, heard)
         if unrelated.others and (not misses or random.random() < _UNRELATED_SHARE):
             trials += self._try("unrelated", unrelated, phrase.words, heard)
         if random.random() < _TALKING_SHARE:
@@ -223,7 +225,7 @@ class _Hall:
         talk = talk._replace(samples=same_loudness(talk.samples, phrase.samples, rate))
         first, second = (phrase, talk)[:: random.choice((1, -1))]
         heard = self._hear(np.concatenate((first.samples, second.samples)))
-        return self._try("near miss", task, first.words + second.words, heard)
+        return self._try("word more", task, first.words + second.words, heard)
 
     def _hear(self, samples: Floats) -> _Heard:
         front_end = self.model.front_end
@@ -232,7 +234,11 @@ class _Hall:
         return _Heard(self.model.scorer.shortlist(features), PowerMeter(front_end.step).feed(samples))
 
     def _try(self, kind: Kind, task: Task, said: Words, heard: _Heard) -> list[Trial]:
-        """As a recognizer does: if the first search fails, and there is quieter talk, there is a second."""
+        """As in a recognizer, quieter talk brings a second search.
+
+        If that is right, a first that is right too is left out: it has often bent its words over the talk,
+        and would teach that such a fit is harmless.
+        """
         model, graph, pronouncer = self.model, task.graph(), self.model.pronouncer()
         decoder = Decoder(
             model,
@@ -242,10 +248,9 @@ class _Hall:
             phone_seconds=self.phone_seconds,
         )
         utterance = decoder.decode(*heard)
-        trials = [self._trial(kind, decoder, utterance, said)]
-        if not (trials[0] and trials[0].is_right) and (again := utterance.without_background()):
-            trials.append(self._trial(kind, decoder, again, said))
-        return [trial for trial in trials if trial]
+        searches = filter(None, (utterance, utterance.without_background()))
+        trials = [trial for each in searches if (trial := self._trial(kind, decoder, each, said))]
+        return trials[-1:] if all(trial.is_right for trial in trials) else trials
 
     def _trial(self, kind: Kind, decoder: Decoder, utterance: Utterance, said: Words) -> Trial | None:
         hypothesis = utterance.finish()

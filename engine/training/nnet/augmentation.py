@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from engine.features.cepstra import Analyser, band_centres, to_bands
 from engine.features.front_end import FrontEnd
 from engine.training.augmentation.noises import DTMF_HERTZ
-from engine.training.nnet.curriculum import Curriculum
 from engine.training.nnet.speech import LogBands, Speech
 from engine.util.arrays import Doubles, Floats
 from engine.util.kernels import hot_kernel
@@ -25,8 +24,8 @@ _BEEPS = 36  # of other pitches
 
 
 class Augmenter:
-    def __init__(self, front_end: FrontEnd, speech: Speech, curriculum: Curriculum) -> None:
-        self._speech, self._step_seconds, self._curriculum = speech, front_end.step_seconds, curriculum
+    def __init__(self, front_end: FrontEnd, speech: Speech) -> None:
+        self._speech, self._step_seconds = speech, front_end.step_seconds
         self._hertz = band_centres(front_end)
         self._ramp = np.linspace(0, 1, len(self._hertz), dtype=np.float32)
         self._cumulative = np.sqrt(speech.noise_lengths[: speech.recorded_noises]).cumsum()
@@ -56,10 +55,10 @@ class Augmenter:
 
     def distort(self, energy: Floats, is_pause: NDArray[np.bool_], random: np.random.Generator) -> Floats:
         frames = len(energy)
-        if random.random() < self._curriculum.reverberant:
+        if random.random() < 0.33:
             energy = self.reverberate(energy, random)
         noise = np.zeros_like(energy)
-        for _ in range(bisect((self._curriculum.noiseless, 0.85), random.random())):
+        for _ in range(bisect((0.42, 0.85), random.random())):
             noise += _with_peak(self._noise(frames, random), -random.uniform(3, 38))
         if random.random() < (0.9 if is_pause.all() else 0.15):
             noise += self._burst(is_pause, random)

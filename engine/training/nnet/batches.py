@@ -11,7 +11,6 @@ from engine.features.cepstra import from_bands
 from engine.features.front_end import FrontEnd
 from engine.features.pipeline import compute_features
 from engine.training.nnet.augmentation import Augmenter, from_decibels
-from engine.training.nnet.curriculum import READING, Curriculum
 from engine.training.nnet.phones import Phones
 from engine.training.nnet.speech import Speech, Utterance
 from engine.training.nnet.splicing import ADDED, Splicer, pause, phones_of
@@ -23,7 +22,7 @@ BATCH_FRAMES = 2048
 _WINDOWS = {16: 0.03, 32: 0.1, 64: 0.17, 128: 0.35, 256: 0.35}
 _CHUNK = 64  # The loss takes a window in pieces of this many frames, side by side.
 _TOLERANCE = 1.2  # frames by which a phone may stray from where it was found
-_WORDLESS_SHARE = 0.025  # of the windows
+_WORDLESS_SHARE, _COMPETING_SHARE = 0.025, 0.2  # of the windows
 
 
 class Transcripts(NamedTuple):
@@ -61,13 +60,12 @@ class Batches:
         tying: Tying,
         seed: int,
         hesitations: Sequence[Pronunciation] = (),
-        curriculum: Curriculum = READING,
     ) -> None:
         self._speech, self._spectrum, self._stride, self._tying = speech, spectrum, stride, tying
         self._seed, self._second = seed, 1 / spectrum.step_seconds
-        self.identity, self._curriculum = (speech.identity, seed), curriculum
-        self._augmenter = Augmenter(spectrum, speech, curriculum)
-        self._splicer = Splicer(spectrum.step_seconds, hesitations, curriculum)
+        self.identity = (speech.identity, seed)
+        self._augmenter = Augmenter(spectrum, speech)
+        self._splicer = Splicer(spectrum.step_seconds, hesitations)
         # A short utterance fills a window together with others of its speaker's.
         self._cumulative = np.cumsum(speech.weights * speech.lengths)
 
@@ -99,16 +97,16 @@ class Batches:
         return int(np.searchsorted(self._cumulative, random.uniform(0, self._cumulative[-1])))
 
     def _gap(self, random: np.random.Generator) -> np.ndarray:
-        return pause(random.exponential(self._curriculum.gap_seconds) * self._second)
+        return pause(random.exponential(0.25) * self._second)
 
     def _window(self, frames: int, random: np.random.Generator) -> _Talk:
         kind, augmenter = random.random(), self._augmenter
         if kind < _WORDLESS_SHARE:
             talk = self._talk(frames, frames, random)
-        elif kind < _WORDLESS_SHARE + self._curriculum.competing:
+        elif kind < _WORDLESS_SHARE + _COMPETING_SHARE:
             talk = self._with_competing_talker(frames, random)
         else:
-            is_late = random.random() < self._curriculum.late
+            is_late = random.random() < 0.08
             talk = self._talk(frames, random.uniform(0, 0.7 * frames) * is_late, random)
         is_pause = talk.phones.phone[np.searchsorted(talk.phones.edges[1:-1], np.arange(frames))] == SILENCE
         return _Talk(augmenter.distort(talk.energy, is_pause, random), talk.phones)

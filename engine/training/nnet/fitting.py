@@ -19,7 +19,6 @@ from engine.search.settings import SearchSettings
 from engine.training.data.survey import survey
 from engine.training.nnet.backprop import STRIDE, TrainableTdnn
 from engine.training.nnet.batches import BATCH_FRAMES, Batches
-from engine.training.nnet.curriculum import COMMANDING, READING
 from engine.training.nnet.lfmmi import LfMmiLoss
 from engine.training.nnet.mixtures import TrainableMixtures
 from engine.training.nnet.objective import Objective
@@ -47,12 +46,12 @@ _LISTENING = {"skips_steady": True, "peak_hold_ms": 700, "tail_ms": 90}
 # LF-MMI puts the scores near the grammar's own scale.
 _SEARCH = SearchSettings(
     spread=0.16,
-    language_weight=1.4,
-    word_penalty=0.5,
+    language_weight=1.8,
+    word_penalty=0,
     silence_penalty=0.5,
     noise_penalty=100,  # It is the same state as silence.
     any_speech_penalty=2,
-    beam=24,
+    beam=27,
     senone_beam=3,
 )
 _HANDOVER = 0.12  # of the highest learning rate: where the first stage ends and `joint` begins
@@ -120,8 +119,7 @@ class _Fitter:
         self._run, self._stage, self._frames = run, stage, speech.lengths.sum() / stride
         self.spectrum, self.tying = spectrum, tying
         seed = run.recipe.seed + run.recipe.stages.index(stage)  # Each stage has batches of its own.
-        curriculum = COMMANDING if stage == "joint" else READING
-        self.batches = Batches(speech, spectrum, stride, tying, seed, _hesitations(run), curriculum)
+        self.batches = Batches(speech, spectrum, stride, tying, seed, _hesitations(run))
         said = self.batches.sample_phones(min(2 * speech.lengths.sum(), _COUNTED_FRAMES))
         counted = count_denominator(said, tying, stride)
         self.denominator = counted if transitions is None else counted._replace(transitions=transitions)

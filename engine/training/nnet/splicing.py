@@ -9,16 +9,14 @@ import numpy as np
 
 from engine.acoustic.tying import ALONE, LAST, SILENCE, position_in_word
 from engine.acoustic.tying import Phones as Pronunciation
-from engine.training.nnet.curriculum import Curriculum
 from engine.training.nnet.phones import Phones
-from engine.util.arrays import Doubles, Longs
+from engine.util.arrays import Longs
 
 # Each phone to say: where it lies in the recording and how long it is to last, in static frames.
 SCRIPT = np.dtype([("phone", "i8"), ("position", "i8"), ("start", "f8"), ("end", "f8"), ("length", "f8")])
 ADDED = -1  # the start and end of a pause that the recording does not have
 
-_DISFLUENT_SHARE = 0.25
-_USUAL_PHONE = 0.09  # seconds
+_PHRASE_SHARE, _FEW_WORDS_SHARE, _DISFLUENT_SHARE = 0.12, 0.06, 0.25
 _BETWEEN_WORDS, _AT_AN_END = 0.15, 0.6  # the chance of a disfluency there
 
 
@@ -31,10 +29,8 @@ def phones_of(script: np.ndarray, start: float = 0) -> Phones:
 
 
 class Splicer:
-    def __init__(
-        self, step_seconds: float, hesitations: Sequence[Pronunciation], curriculum: Curriculum
-    ) -> None:
-        self._second, self._hesitations, self._curriculum = 1 / step_seconds, hesitations, curriculum
+    def __init__(self, step_seconds: float, hesitations: Sequence[Pronunciation]) -> None:
+        self._second, self._hesitations = 1 / step_seconds, hesitations
 
     def edit(self, phones: Phones, random: np.random.Generator) -> np.ndarray:
         whole = np.empty(len(phones.phone), SCRIPT)
@@ -42,22 +38,12 @@ class Splicer:
         whole["start"], whole["end"] = phones.edges[:-1], phones.edges[1:]
         whole["length"] = np.diff(phones.edges)
 
-        script = _excerpt(whole, self._curriculum, random)
+        script = _excerpt(whole, random)
         if random.random() < _DISFLUENT_SHARE:
             script = self._disfluent(script, whole, random)
         script = script.copy()
         script["length"] *= np.exp(random.normal(random.uniform(-0.16, 0.22), 0.08, len(script)))
-        if self._curriculum.deliberate and random.random() < self._curriculum.deliberate:
-            script["length"] *= self._slowing(script, random)
         return script
-
-    def _slowing(self, script: np.ndarray, random: np.random.Generator) -> Doubles:
-        """Long phones stretch most, and so does the end of what is said."""
-        is_spoken = script["phone"] != SILENCE
-        give = np.clip(script["length"] / (_USUAL_PHONE * self._second), 0.4, 1.2) * is_spoken
-        stretch = np.exp(random.uniform(0.1, 0.5) * give)
-        stretch[np.flatnonzero(is_spoken)[-random.integers(1, 3) :]] *= random.uniform(1, 1.6)
-        return stretch
 
     def _disfluent(self, script: np.ndarray, whole: np.ndarray, random: np.random.Generator) -> np.ndarray:
         words = np.split(script, _word_edges(script)[1:-1])
@@ -96,14 +82,14 @@ class Splicer:
         return script
 
 
-def _excerpt(script: np.ndarray, curriculum: Curriculum, random: np.random.Generator) -> np.ndarray:
+def _excerpt(script: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """All of it; or a phrase between two pauses; or a few words from anywhere."""
     kind = random.random()
-    if kind < curriculum.phrases:
+    if kind < _PHRASE_SHARE:
         cuts = np.unique([0, *np.flatnonzero(script["phone"] == SILENCE), len(script) - 1])
         index = int(random.integers(max(1, len(cuts) - 1)))
         return script[cuts[index] : cuts[min(index + 1, len(cuts) - 1)] + 1]
-    if kind < curriculum.phrases + curriculum.few_words:
+    if kind < _PHRASE_SHARE + _FEW_WORDS_SHARE:
         cuts = _word_edges(script)
         index = int(random.integers(len(cuts) - 1))
         return script[cuts[index] : cuts[min(index + int(random.integers(1, 5)), len(cuts) - 1)]]

@@ -57,3 +57,17 @@ def test_speech_that_never_pauses_is_still_divided(decode):
     utterances = list(decode([speak(text, SPEAKER)], True))
     assert len(utterances) > 1
     assert sum(map(len, utterances)) == pytest.approx(len(text.split()), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("rule", "repeating"),
+    [
+        ("mesa (lumi | sola)+", {"lumi", "sola"}),
+        ("mesa <digit> [fino] <digit> <digit>", {"lumi", "sola"}),
+        ("<digit> mesa <digit> <digit>", set()),
+    ],
+)
+def test_the_words_of_a_code_are_those_that_may_repeat(tiny_model, rule, repeating):
+    graph = read_grammar(f"#JSGF V1.0; grammar g; public <s> = {rule}; <digit> = lumi | sola;").graph
+    decoder = Decoder(tiny_model, graph, pronounce_all(graph.words, tiny_model, tiny_model.pronouncer()))
+    assert {word for word, may in zip(graph.words, decoder.may_repeat, strict=True) if may} == repeating

@@ -1,12 +1,14 @@
 """Slips that users make, and what becomes of them."""
 
+from dataclasses import replace
+
 import pytest
 
 from engine import InputError, Recognizer, align
 from engine.language.g2p.lexicon import Lexicon
 from engine.language.g2p.pronouncer import Pronouncer
 from engine.training.data.vocabulary import grammar_of
-from tests.synthesis import WORDS, speak, wav_bytes
+from tests.synthesis import RATE, WORDS, speak, speak_with_times, wav_bytes
 
 _LISTED = "#JSGF V1.0; grammar g; public <s> = lumi <room> {room};"
 
@@ -42,3 +44,12 @@ def test_a_missing_take_leaves_a_corpus_one_of_fixed_phrases():
 def test_an_initial_does_not_end_an_aligned_sentence(tiny_model):
     result = align(tiny_model, wav_bytes(speak("lumi a sola mesa", 6)), "Lumi A. Sola. Mesa")
     assert [segment.text for segment in result.segments] == ["Lumi A. Sola.", "Mesa"]
+
+
+def test_a_tail_lets_a_word_that_was_cut_off_end_within_the_audio(tiny_model):
+    samples, times = speak_with_times("lumi sola", 6)
+    cut = samples[: round((times[-1][-1] - 0.1) * RATE)]
+    model = replace(tiny_model, front_end=tiny_model.front_end.changed(tail_ms=200))
+    result = Recognizer(model, "lumi sola\nmesa").recognize(cut, sample_rate=RATE, min_confidence=0)
+    assert result.text == "lumi sola"
+    assert result.words[-1].end == result.duration == round(len(cut) / RATE, 3)

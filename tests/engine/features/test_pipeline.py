@@ -59,6 +59,25 @@ def test_another_microphone_is_mostly_normalised_away():
     assert np.abs(normalised[300:, :12]).mean() < 0.25 * np.abs(raw[300:, :12]).mean()
 
 
+@pytest.mark.parametrize("floor", [0, 1e-5], ids=["digital silence", "a quiet room"])
+def test_with_a_hold_a_loud_sound_leaves_the_power_of_a_later_quiet_voice_alone(floor):
+    pause = floor * np.random.default_rng(0).standard_normal(48_000)
+    quiet, power = np.concatenate((pause, 0.05 * SAMPLES)), FrontEnd().stream_edges[-2]
+
+    def peak_after(before, front_end):
+        return frames_of(front_end, np.concatenate((before, quiet)))[-len(SAMPLES) // 160 :, power].max()
+
+    assert peak_after(SAMPLES, FrontEnd()) < -3
+    assert peak_after(SAMPLES, FrontEnd(peak_hold_ms=700)) == pytest.approx(0, abs=0.3)
+
+
+def test_the_hold_outlasts_the_gaps_between_words():
+    samples = speak("lumi sola, mesa fino")[:-4000]
+    np.testing.assert_allclose(
+        frames_of(FrontEnd(peak_hold_ms=1000), samples), frames_of(FrontEnd(), samples), atol=1e-4
+    )
+
+
 def test_leading_digital_silence_does_not_change_the_speech():
     front_end = FrontEnd()
     padded = frames_of(front_end, np.concatenate((np.zeros(300 * front_end.step), SAMPLES)))

@@ -7,7 +7,6 @@ from engine.features.front_end import FrontEnd
 from engine.training.augmentation.codecs import through_codec
 from engine.training.nnet.augmentation import Augmenter
 from engine.training.nnet.batches import BATCH_FRAMES, Batches
-from engine.training.nnet.curriculum import COMMANDING, READING
 from engine.training.nnet.phones import Phones
 from engine.training.nnet.speech import Utterance
 from engine.training.nnet.splicing import Splicer
@@ -41,7 +40,7 @@ class OnePhone:
 
 def test_augmentation_brings_noise_echoes_and_telephones():
     speech, random = OnePhone(), np.random.default_rng(0)
-    augmenter, clean = Augmenter(SPECTRUM, speech, READING), speech.bands
+    augmenter, clean = Augmenter(SPECTRUM, speech), speech.bands
     heard = np.array([augmenter.distort(clean, clean.sum(axis=1) < 0.01, random) for _ in range(300)])
     assert np.isfinite(heard).all()
 
@@ -82,7 +81,7 @@ def test_edits_repeat_words_whole_and_hesitate_between_them():
         np.array([ALONE, FIRST, LAST, FIRST, LAST, ALONE]),
         8.0 * np.arange(7),
     )
-    splicer, random = Splicer(0.01, [(a, m)], READING), np.random.default_rng(0)
+    splicer, random = Splicer(0.01, hesitations=[(a, m)]), np.random.default_rng(0)
     scripts = [splicer.edit(phones, random) for _ in range(400)]
     spelled = ["".join("  abcm"[phone] for phone in script["phone"]) for script in scripts]
 
