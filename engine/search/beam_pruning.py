@@ -5,7 +5,8 @@ the *adaptive beam*: the beam as it is set, narrowed or widened by a histogram o
 `min_active` and `max_active` HMMs survive. A word needs a higher score to end, which `word_beam` sets.
 
 Keyword spotting has an *anchored* beam instead, which is measured from the best path in "any speech". So that
-path is never lost, however well a keyword fits.
+path is never lost, however well a keyword fits. It also drops a path that has paused too long where no
+sentence ends. Half a keyword would otherwise keep its lead, and shut out the next saying of the whole.
 """
 
 from typing import NamedTuple, Self
@@ -23,9 +24,9 @@ class BeamPruning(NamedTuple):
     word_beam: float  # a share of the adaptive beam
     min_active: int
     max_active: int
-    is_anchored: bool
+    longest_pause: int  # frames, under an anchored beam; 0 under any other
 
     @classmethod
-    def of(cls, settings: SearchSettings, is_anchored: bool) -> Self:
+    def of(cls, settings: SearchSettings, longest_pause: int) -> Self:
         beam = int(settings.beam * SCALE)
-        return cls(beam, float(settings.word_beam), settings.min_active, settings.max_active, is_anchored)
+        return cls(beam, float(settings.word_beam), settings.min_active, settings.max_active, longest_pause)

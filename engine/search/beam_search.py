@@ -41,12 +41,13 @@ class BestPath(NamedTuple):
 
 class BeamSearch:
     def __init__(
-        self, graph: DecodingGraph, hmms: Hmms, settings: SearchSettings, *, is_anchored: bool = False
+        self, graph: DecodingGraph, hmms: Hmms, settings: SearchSettings, *, longest_pause: int = 0
     ) -> None:
+        """With `longest_pause`, the beam is anchored: see `beam_pruning.py`."""
         self._task = Task(
             graph,
             hmms,
-            BeamPruning.of(settings, is_anchored),
+            BeamPruning.of(settings, longest_pause),
             any_speech=round(-settings.any_speech_penalty * SCALE),
         )
         self._work = allocate(hmms, settings.max_active)

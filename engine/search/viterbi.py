@@ -56,7 +56,8 @@ def advance(scores: Floats, task: Task, work: Workspace) -> int:
         cursor.exits = 0
         cursor.frame += 1
         cursor.offset += lowered_by
-        if task.pruning.is_anchored:
+        if task.pruning.longest_pause:
+            _drop_long_pauses(task, work)
             _anchor_beam(task.pruning, work)
         else:
             _adapt_beam(task.pruning, work)
@@ -239,6 +240,18 @@ def _enter_variant(node: int, variant: int, caller: int, token: int, task: Task,
     instance.token0 = max(instance.token0, token)
     instance.best = max(instance.best, _high(token))
     cursor.best = max(cursor.best, _high(token))
+
+
+@inline_kernel
+def _drop_long_pauses(task: Task, work: Workspace) -> None:
+    graph, cursor, fillers = task.graph, work.cursor[0], len(task.graph.filler_shape)
+    for i in range(cursor.instances):
+        instance = work.instances[i]
+        state = ~_high(instance.key) // fillers
+        if 0 <= state < len(graph.final_score) and graph.final_score[state] <= NEVER:
+            since = work.backpointers[max(instance.token0, instance.token1, instance.token2) & LOW_HALF].frame
+            if cursor.frame - since > task.pruning.longest_pause:
+                instance.best = _high(DEAD)
 
 
 @inline_kernel

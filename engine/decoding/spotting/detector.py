@@ -7,10 +7,12 @@ from engine.acoustic.codebooks import Shortlist
 from engine.decoding.spotting.first_pass import FirstPass, KeywordGraph
 from engine.decoding.spotting.keywords import Keyword
 from engine.decoding.spotting.scoring import Evidence, score, threshold
-from engine.decoding.spotting.second_pass import MARGIN_SECONDS, SecondPass
+from engine.decoding.spotting.second_pass import LEAD_SECONDS, MARGIN_SECONDS, SecondPass
 from engine.model.model import Model
 
 _LONGEST_DELAY = 0.25  # seconds for which the front end may hold a frame, as far as it has the choice
+# A keyword often follows another voice, whose mean would mislead CMN. A TDNN needs little of that anyway.
+_TDNN_PRIOR_MS = 4000
 _BATCH_SECONDS = 0.24
 _SAME_SOUND = 0.7  # the share of two hits' frames that both have
 
@@ -32,7 +34,10 @@ class KeywordSet:
         self.graph, self.second_pass = KeywordGraph(model, keywords), SecondPass(model, keywords)
         front_end = model.front_end
         excess = max(front_end.delay_seconds - _LONGEST_DELAY, 0)
-        self.front_end = front_end.changed(look_ahead_ms=max(front_end.look_ahead_ms - 1000 * excess, 0))
+        self.front_end = front_end.changed(
+            look_ahead_ms=max(front_end.look_ahead_ms - 1000 * excess, 0),
+            prior_ms=max(front_end.prior_ms, _TDNN_PRIOR_MS if front_end.network else 0),
+        )
 
 
 class Detector:
@@ -40,7 +45,8 @@ class Detector:
 
     def __init__(self, keywords: KeywordSet) -> None:
         self._keywords, self._margin = keywords, round(MARGIN_SECONDS / keywords.front_end.frame_seconds)
-        self.first_pass = FirstPass(keywords.graph, self._margin)
+        self._lead = round(LEAD_SECONDS / keywords.front_end.frame_seconds)
+        self.first_pass = FirstPass(keywords.graph, self._lead + self._margin)
         self._last: dict[str, Hit] = {}  # of each keyword
 
     def can_wait(self, samples: int) -> bool:
@@ -59,7 +65,8 @@ class Detector:
         for candidate in self.first_pass.feed(shortlist, last=last):
             first = max(candidate.start - self._margin, 0)
             frames = self.first_pass.between(first, candidate.now)
-            if finding := self._keywords.second_pass.examine(candidate, frames):
+            lead = self.first_pass.between(max(first - self._lead, 0), first)
+            if finding := self._keywords.second_pass.examine(candidate, lead, frames):
                 start, end, evidence = finding
                 keyword = self._keywords.keywords[candidate.keyword]
                 yield Hit(keyword, first + start, first + end, candidate.now, evidence, score(evidence))

@@ -19,6 +19,8 @@ from engine.search.scores import LOST, SCALE
 from engine.util.arrays import Ints
 from engine.util.kernels import brief_kernel
 
+LONGEST_PAUSE = 0.8  # seconds, between two words of a keyword
+
 _GARBAGE = 0  # its state
 _BEAM = 0.7  # times the model's, below the garbage
 # A second, times the language weight, whatever calibration found. It is high because a keyword starts and
@@ -27,7 +29,7 @@ _LEAST_ANY_SPEECH_COST = 107
 _LEAST_GAIN, _PROMISING_GAIN = 1, 4  # times the language weight
 _HOLD_SECONDS = 0.06  # A gain that has not been bettered for so long is a peak.
 _RESTART_SECONDS = 60  # The search's history would grow without end.
-_SLOWEST_PHONE, _LONGEST_PAUSE = 0.2, 0.6  # seconds: on average, and between two words
+_SLOWEST_PHONE = 0.2  # seconds, on average
 _BLOCK = 128  # frames scored at once
 
 # Each keyword's highest gain so far in the place where it is being said. An end of 0 means that it is not.
@@ -59,7 +61,7 @@ class KeywordGraph:
             word=word,
             target=word,
             weight=np.zeros(len(word)),
-            final_weight=np.zeros(len(word)),
+            final_weight=np.where(word == _GARBAGE, 0, -np.inf),
         )
         lexicon = [
             [(len(model.acoustic.tying.phones),)],
@@ -87,7 +89,7 @@ class KeywordGraph:
         keyword_of_state[last] = np.arange(len(keywords))
         is_word = self.graph.pronunciations.word[self.graph.endings["pronunciation"]] != NO_WORD
         seconds = [
-            _SLOWEST_PHONE * (keyword.phones + 2) + _LONGEST_PAUSE * (len(keyword.words) - 1)
+            _SLOWEST_PHONE * (keyword.phones + 2) + LONGEST_PAUSE * (len(keyword.words) - 1)
             for keyword in keywords
         ]
         self.tables = _Tables(
@@ -142,7 +144,8 @@ class FirstPass:
 
     def _start_search(self, frame: int) -> None:
         graph = self._graph
-        self._search = BeamSearch(graph.graph, graph.model.hmms, graph.settings, is_anchored=True)
+        pause = round(LONGEST_PAUSE / graph.model.front_end.frame_seconds)
+        self._search = BeamSearch(graph.graph, graph.model.hmms, graph.settings, longest_pause=pause)
         self._origin, self._read = frame, 0
 
     def _restart(self) -> None:

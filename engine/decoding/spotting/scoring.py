@@ -1,6 +1,6 @@
 """From a candidate's evidence to a score that means about the same for every phrase and every model.
 
-`python -m benchmarks.spotting --part fit` prints WEIGHTS and BIAS, fitted to several models at once.
+`python -m benchmarks.spotting --part fit` prints WEIGHTS and BIAS.
 """
 
 import math
@@ -13,6 +13,8 @@ class Evidence(NamedTuple):
     llr: float  # of the keyword to the background, over a second's worth of the best senone to the average
     gain: float  # the first pass's, over the language weight
     rank: float  # the logarithm of its senones' ranks in their frames, averaged over each phone and then all
+    worst_rank: float  # the same, of its worst phone
+    pause: float  # the share of silence in the moment before it. Few false alarms come after a pause.
     seconds: float  # of its phones
     slowness: float  # the logarithm of the mean length of its inner phones, over the usual
     surprisal: float  # of its phones under the background, in nats
@@ -20,9 +22,17 @@ class Evidence(NamedTuple):
 
 
 WEIGHTS = Evidence(
-    llr=29.2, gain=0.111, rank=-2.943, seconds=3.119, slowness=-2.363, surprisal=0.164, brevity=-0.3
+    llr=34.208,
+    gain=0.04,
+    rank=-2.65,
+    worst_rank=-0.307,
+    pause=0.68,
+    seconds=3.67,
+    slowness=-3.052,
+    surprisal=0.167,
+    brevity=-0.1,
 )
-BIAS = -1.1
+BIAS = -2.17
 _TENFOLD = 4  # A threshold that is lower by this lets in about ten times the false alarms.
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.acoustic.codebooks import Shortlist
 from engine.decoding.spotting.background import Background
-from engine.decoding.spotting.first_pass import Candidate
+from engine.decoding.spotting.first_pass import LONGEST_PAUSE, Candidate
 from engine.decoding.spotting.keywords import Keyword
 from engine.decoding.spotting.scoring import Evidence
 from engine.model.model import Model
@@ -21,8 +21,8 @@ from engine.search.phone_alignment import align_phones
 from engine.util.arrays import Floats
 
 MARGIN_SECONDS = 0.06  # before a candidate, for the phone that leads into it
+LEAD_SECONDS = 0.2  # before that, where a pause is looked for
 
-_LONGEST_PAUSE = 0.8  # seconds, for each gap between a keyword's words
 _SENONES = 2_000  # Ranks are as if among so many.
 _TIE = 0.01  # Scores that differ by less have one rank.
 _USUAL_PHONE = 0.08  # seconds
@@ -60,7 +60,7 @@ class SecondPass:
                 )
         return found
 
-    def examine(self, candidate: Candidate, shortlist: Shortlist) -> Finding | None:
+    def examine(self, candidate: Candidate, lead: Shortlist, shortlist: Shortlist) -> Finding | None:
         """None if these frames cannot hold the keyword."""
         model, background, frame_seconds = self._model, self._background, self._model.front_end.frame_seconds
         scores = model.scorer.score(shortlist)
@@ -70,13 +70,14 @@ class SecondPass:
             return None
         is_word = np.array([span.word >= background.phones for span in path.spans])
         words = [span for span, is_own in zip(path.spans, is_word, strict=True) if is_own]
-        if any((after.start - word.end) * frame_seconds > _LONGEST_PAUSE for word, after in pairwise(words)):
+        if any((after.start - word.end) * frame_seconds > LONGEST_PAUSE for word, after in pairwise(words)):
             return None
 
         phones = align_phones(path.spans, shortlist, model.acoustic, model.scorer)
         is_own, lengths = is_word[phones.span], np.diff(phones.edges)
         # Each phone counts alike, so that one that was squeezed in tells as much as a long vowel.
         share = np.repeat(is_own / lengths.clip(1) / is_own.sum(), lengths)
+        phone_at = np.repeat(np.arange(len(lengths)), lengths)
         ranks = (scores > phones.score[:, None] + _TIE).sum(axis=1) * _SENONES / scores.shape[1]
         contrast = max(share @ (scores.max(axis=1) - scores.mean(axis=1)), _TIE) / frame_seconds
         seconds, surprisal = lengths[is_own].clip(1) * frame_seconds, self._surprisals[candidate.keyword]
@@ -84,12 +85,20 @@ class SecondPass:
             (path.score - self._background_score(scores)) / contrast,
             candidate.gain,
             share @ np.log1p(ranks),
+            (np.bincount(phone_at, share * np.log1p(ranks)) * is_own.sum()).max(),
+            self._pause(lead),
             seconds.sum(),
             np.log((seconds[1:-1] if len(seconds) > 2 else seconds).mean() / _USUAL_PHONE),
             surprisal,
             max(_GOOD_SURPRISAL - surprisal, 0),
         )
         return Finding(words[0].start, words[-1].end, Evidence(*map(float, evidence)))
+
+    def _pause(self, lead: Shortlist) -> float:
+        if not len(lead.codeword):
+            return 1
+        best = self._model.scorer.score(lead).argmax(axis=1)
+        return float(np.isin(best, self._model.acoustic.tying.filler_senones()).mean())
 
     def _graph(self, keyword: int) -> DecodingGraph:
         if keyword not in self._graphs:

@@ -23,11 +23,11 @@ from engine.util.errors import InputError
 _MOST_HOURS = 1
 _STEP_FRAMES = 400  # at least, in a step
 _EPOCHS_A_PASS = 2
-_LEARNING_RATE = 8e-4
+_REACH = 1.4e-3  # the learning rate, times the root of the number of steps: weights wander about so far
 _INLET_RATE, _RATE_A_BLOCK = 2, 0.8  # voices and microphones differ most near the spectrum
-_SHARPNESS = 1.5  # of the scores against the prior, since training for the search leaves them flat
+_SHARPNESS = 2.5  # of the scores against the prior, since training for the search leaves them flat
 _MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's
-_PRIOR_FRAMES = 10  # of each senone, beside those seen
+_PRIOR_FRAMES = 4  # of each senone, beside those seen
 _NEGLIGIBLE = 2e-3
 
 
@@ -45,7 +45,7 @@ def adapt_network(run: Run, model: AcousticModel, start: Tdnn) -> Tdnn:
     per_step = int(np.ceil(_STEP_FRAMES * len(examples) / np.sum(seen)))
     epochs = run.recipe.adaptation_passes * _EPOCHS_A_PASS
     tdnn = TrainableTdnn(start, np.vstack([each.inputs for each in examples]).std(axis=0) + np.float32(1e-3))
-    adam = _Adam(tdnn)
+    adam, rate = _Adam(tdnn), _REACH / np.sqrt(epochs * np.ceil(len(examples) / per_step))
     for done in range(epochs):
         order, fit = random.permutation(len(examples)), 0.0
         for first in range(0, len(order), per_step):
@@ -53,7 +53,7 @@ def adapt_network(run: Run, model: AcousticModel, start: Tdnn) -> Tdnn:
             fit += sum(
                 loss.add_gradient(tdnn, examples[i], gradient) for i in order[first : first + per_step]
             )
-            adam.step(gradient, _LEARNING_RATE * (1 - (done + first / len(order)) / epochs))
+            adam.step(gradient, rate * (1 - (done + first / len(order)) / epochs))
         run.notes.passes.append(Pass(stage="adaptation", log_likelihood=round(fit / np.sum(seen), 4)))
         run.on_frames(run.frames // _EPOCHS_A_PASS)
     return tdnn.export()
