@@ -30,10 +30,10 @@ def part_of(manifest, every, folder):
 @pytest.mark.parametrize(
     ("corpus", "grammar", "most"),
     [
-        ("librispeech/wordpair.tsv", "librispeech/wordpair.pairs", 6.5),
-        ("voices/wordpair.tsv", "voices/wordpair.pairs", 14.8),
-        ("learners/wordpair.tsv", "learners/wordpair.pairs", 25),
-        ("commands/dev.tsv", "commands/words.txt", 5.7),
+        ("librispeech/wordpair.tsv", "librispeech/wordpair.pairs", 6.1),
+        ("voices/wordpair.tsv", "voices/wordpair.pairs", 13),
+        ("learners/wordpair.tsv", "learners/wordpair.pairs", 23.5),
+        ("commands/dev.tsv", "commands/words.txt", 4.8),
     ],
 )
 def test_word_error_under_a_grammar(english, speech, corpus, grammar, most):
@@ -62,7 +62,7 @@ def test_orders_are_understood_and_other_talk_is_not(english, speech):
         rows(speech / "coffee/dev.tsv"),
     )
     results = [(coffee.recognize(order["audio"]), json.loads(order["slots"])) for order in orders]
-    assert sum(not result.matched for result, _ in results) <= 0.05 * len(orders)
+    assert sum(result.slots != slots for result, slots in results) <= 0.025 * len(orders)
     assert sum(result.matched and result.slots != slots for result, slots in results) <= 0.015 * len(orders)
     talk = rows(speech / "librispeech/dev.tsv")[::10]
     assert sum(coffee.recognize(row["audio"]).matched for row in talk) <= 1

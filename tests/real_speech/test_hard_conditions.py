@@ -21,7 +21,7 @@ def test_commands_through_a_telephone(english, speech):
     for clip in read_list("commands/dev.tsv"):
         samples = through_telephone(read_samples(clip.original), np.random.default_rng(0))
         wrong.append(recognizer.recognize(samples, sample_rate=RATE, min_confidence=0).text != clip.text)
-    assert np.mean(wrong) <= 0.07
+    assert np.mean(wrong) <= 0.06
 
 
 def test_orders_in_a_noise_that_was_not_trained_on(english, speech):
@@ -32,7 +32,7 @@ def test_orders_in_a_noise_that_was_not_trained_on(english, speech):
         result = recognizer.recognize(samples, sample_rate=RATE)
         rejected.append(not result.matched)
         wrong.append(result.matched and result.slots != clip.slots)
-    assert np.mean(rejected) <= 0.11
+    assert np.mean(rejected) + np.mean(wrong) <= 0.05
     assert np.mean(wrong) <= 0.03
 
 
@@ -40,7 +40,7 @@ def test_ten_words_are_accepted_and_other_words_and_noise_are_not(english, speec
     recognizer, accepted = Recognizer(english, "\n".join(TEN_WORDS)), {True: [], False: []}
     for clip in read_list("commands/dev.tsv"):
         accepted[clip.text in TEN_WORDS].append(recognizer.recognize(clip.original).matched)
-    assert np.mean(accepted[True]) >= 0.925
+    assert np.mean(accepted[True]) >= 0.94
     assert np.mean(accepted[False]) <= 0.07  # 6 of 101 are; one more allows for rounding
     assert not any(result.matched for result in recognize_noises(recognizer, NOISES))
 

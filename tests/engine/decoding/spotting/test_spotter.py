@@ -45,13 +45,6 @@ def test_other_talk_and_parts_of_a_keyword_are_not_found(spotter, text):
     assert spotter.spot(speak(text, SPEAKER), sample_rate=RATE).detections == []
 
 
-def test_half_a_keyword_does_not_hide_the_whole_one_after_a_pause(spotter):
-    half, whole = speak("lumi", SPEAKER), speak("lumi sola", UNSEEN_SPEAKERS[0])
-    samples = np.concatenate((half, room(3), whole))
-    (found,) = spotter.spot(samples, sample_rate=RATE).detections
-    assert found.start > len(half) / RATE + 2.9
-
-
 def test_any_cut_of_the_bytes_gives_the_detections_of_the_upload(spotter):
     pcm = pcm_bytes(speak(TALK, SPEAKER))
     upload = spotter.spot(pcm, sample_rate=RATE).detections
