@@ -45,14 +45,17 @@ def main() -> None:
             for beams in arguments.peer
             if beams in BEAMS and (task.grammar or beams != "wide")  # Wide ones would dictate for hours.
         }
-        if "moonshine" in arguments.peer and not task.may_reject:  # Without a grammar, it fills no slots.
-            systems["Moonshine", "tiny"] = Moonshine().recognize
         systems |= {("Semivox", effort): semivox(model, task, effort) for effort in arguments.effort}
         clips = task.clips[:: arguments.every]
         hypotheses, cpu = race(list(systems.values()), [clip.wav for clip in clips])
+        if "moonshine" in arguments.peer and not task.may_reject:  # Without a grammar, it fills no slots.
+            # It runs apart: its threads spin on after each file, and the next system would be charged.
+            systems["Moonshine", "tiny"] = Moonshine().recognize
+            texts, (seconds,) = race([systems["Moonshine", "tiny"]], [clip.wav for clip in clips])
+            hypotheses, cpu = [*hypotheses, *texts], [*cpu, seconds]
         audio = sum(clip.seconds for clip in clips)
-        for name, texts, seconds in zip(systems, hypotheses, cpu, strict=True):
-            error = task.error(clips, texts)
+        for name, heard, seconds in zip(systems, hypotheses, cpu, strict=True):
+            error = task.error(clips, heard)
             row(task.name, ", ".join(name), error, audio / seconds, f"{seconds / cpu[0]:.3f}")
             points.setdefault(task.name, []).append(Point(*name, error, 1000 * seconds / audio))
     if arguments.plot:

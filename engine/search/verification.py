@@ -152,7 +152,8 @@ class EvidenceExtractor:
         for rows, own in zip((words, gaps), gains, strict=True):
             rows[:, : own.shape[1]] = np.arcsinh(own / _GAIN_UNIT)
         usual = np.add.reduceat(self._seconds[sentence.phone], sentence.first_phone[:-1])
-        of_words = _describe_words(kinds, measures, peaks, usual, times * sound.frame_seconds, words)
+        seconds = times * np.float64(sound.frame_seconds)
+        of_words = _describe_words(kinds, measures, peaks, usual, seconds, words)
         of_sentence = (*of_words, code_share, *_describe_scene(times, shown[-1], sound))
         words[:, -len(_OF_SENTENCE) :] = gaps[:, -len(_OF_SENTENCE) :] = of_sentence
         return Evidence(words, gaps, kinds)

@@ -33,7 +33,7 @@ WEIGHTS = Evidence(
     brevity=-0.1,
 )
 BIAS = -2.17
-_TENFOLD = 4  # A threshold that is lower by this lets in about ten times the false alarms.
+_TENFOLD = 3.4  # A threshold that is lower by this lets in about ten times the false alarms.
 
 
 def score(evidence: Evidence) -> float:

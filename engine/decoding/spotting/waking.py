@@ -14,6 +14,7 @@ from engine.util.arrays import Floats
 
 COMMAND_TIMEOUT = 5.0  # seconds, unless a stream has its own time-out for no speech
 _SLACK_SECONDS = 0.15  # Times that differ by less are the same.
+_LONGEST_TAIL = 0.6  # seconds for which a keyword may go on after its detection
 
 
 class WakingDecoder(OnlineDecoder):
@@ -90,11 +91,24 @@ class WakingDecoder(OnlineDecoder):
                 self._forget_power(before=first_pass.frames - first_pass.memory)
             return
         for utterance in [*super()._endpoint(unreleased)]:
+            if self._is_tail(utterance):
+                continue
             if not utterance.timed_out:
                 self._command_end = utterance.end - utterance.pause()
             utterance.keyword, self.keyword = self.keyword, None
             self.utterance = Utterance(self._decoder, self._settings, self.utterance.start)
             yield utterance
+
+    def _is_tail(self, utterance: Utterance) -> bool:
+        """Whether it is only the keyword's drawn-out end, so that the command is yet to come."""
+        end = utterance.end - utterance.pause()
+        if utterance.timed_out or not self._hit or end > self._hit.end + self._frames(_LONGEST_TAIL):
+            return False
+        if (hypothesis := utterance.finish()) is None or not hypothesis.spoken:
+            return True
+        # A grammar may force words on it, but "any speech" then fits better.
+        llr = hypothesis.measures.sentence[0] ** 2 * self._front_end.stride * self._settings.spread
+        return bool(llr > self._settings.any_speech_penalty)
 
     def _forget_power(self, before: int) -> None:
         if self._power:

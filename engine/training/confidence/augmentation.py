@@ -144,8 +144,8 @@ def _among_talk(samples: Floats, talk: Floats, rate: int, random: np.random.Gene
 def _beside_murmur(samples: Floats, talk: Floats, rate: int, random: np.random.Generator) -> Floats:
     """A moment of faint talk, backwards: like breath, a chair or a dog, it is nearly speech."""
     length = min(round(rate * random.uniform(0.08, 0.4)), len(talk))
-    murmur = talk[random.integers(len(talk) - length + 1) :][:length][::-1] * np.hanning(length)
-    murmur = same_loudness(murmur, samples, rate) * 10 ** (-random.uniform(*_FAINTER) / 20)
+    piece = talk[random.integers(len(talk) - length + 1) :][:length][::-1] * np.hanning(length)
+    murmur = same_loudness(piece.astype(np.float32), samples, rate) * 10 ** (-random.uniform(*_FAINTER) / 20)
     quiet = _quiet(samples, 1, rate)
     beside = quiet + np.roll(np.pad(murmur, (0, len(quiet) - length)), random.integers(len(quiet) - length))
     return np.concatenate((samples, beside)[:: random.choice((1, -1))], dtype=np.float32)

@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 from engine import InputError, NoSpeech, Recognizer, Spotter, load_model
-from tests.synthesis import RATE, UNSEEN_SPEAKERS, pcm_bytes, room, speak, two_channels, wav_bytes
+from tests.synthesis import (
+    RATE,
+    UNSEEN_SPEAKERS,
+    pcm_bytes,
+    room,
+    speak,
+    speak_with_times,
+    two_channels,
+    wav_bytes,
+)
 
 SPEAKER = UNSEEN_SPEAKERS[1]
 
@@ -35,6 +44,14 @@ def hear(stream, audio, size=3200):
 def test_only_the_utterance_after_a_keyword_is_recognized(listen, said, commands):
     results = hear(listen(RATE), speak(said, SPEAKER))
     assert [(result.keyword, result.text) for result in results] == [("Lumi Sola", text) for text in commands]
+
+
+def test_a_sound_that_trails_the_keyword_is_not_taken_for_its_command(listen):
+    said, times = speak_with_times("lumi sola ilos", SPEAKER)
+    samples = np.concatenate(
+        (said[: round(RATE * (times[2].start + 0.25))], room(3), speak("mesa fino", SPEAKER))
+    )
+    assert [result.text for result in hear(listen(RATE), samples)] == ["mesa fino"]
 
 
 def test_any_cut_gives_the_same_commands(listen):
