@@ -6,6 +6,7 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import soundfile
 from pocketsphinx import Decoder
 
@@ -57,6 +58,8 @@ class Moonshine:
 
     def recognize(self, wav: Path) -> str:
         samples, rate = soundfile.read(wav, dtype="float32")
+        if len(samples) < 2 * rate:  # On so little it often repeats itself, or makes words up.
+            samples = np.pad(samples, rate // 2)
         transcript = self._transcriber.transcribe_without_streaming(samples.tolist(), rate)
         return " ".join(line.text for line in transcript.lines)
 
