@@ -249,8 +249,10 @@ def _drop_long_pauses(task: Task, work: Workspace) -> None:
         instance = work.instances[i]
         state = ~_high(instance.key) // fillers
         if 0 <= state < len(graph.final_score) and graph.final_score[state] <= NEVER:
-            since = work.backpointers[max(instance.token0, instance.token1, instance.token2) & LOW_HALF].frame
-            if cursor.frame - since > task.pruning.longest_pause:
+            index = max(instance.token0, instance.token1, instance.token2) & LOW_HALF
+            while index > 0 and work.backpointers[index].ending // fillers == state:  # silence, then noise
+                index = work.backpointers[index].previous
+            if cursor.frame - work.backpointers[index].frame > task.pruning.longest_pause:
                 instance.best = _high(DEAD)
 
 

@@ -54,7 +54,7 @@ class WakingDecoder(OnlineDecoder):
 
     def finish(self) -> Iterator[Utterance]:
         yield from super().feed(self._waiting[:0])
-        said = [*super().finish()]
+        said = [utterance for utterance in super().finish() if not self._is_tail(utterance)]
         if self.keyword is not None:
             self.utterance.keyword, self.utterance.timed_out = self.keyword, not said
             self.keyword = None
