@@ -26,7 +26,7 @@ _BEAM = 0.7  # times the model's, below the garbage
 # A second, times the language weight, whatever calibration found. It is high because a keyword starts and
 # ends here as if beside a pause, which fits poorly inside running talk.
 _LEAST_ANY_SPEECH_COST = 107
-_LEAST_GAIN, _PROMISING_GAIN = 12, 10  # times the language weight; the first, for each second
+_LEAST_GAIN_A_SECOND, _PROMISING_GAIN = 12, 10  # times the language weight
 _HOLD_SECONDS = 0.06  # A gain that has not been bettered for so long is a peak.
 _RESTART_SECONDS = 60  # The search's history would grow without end.
 _SLOWEST_PHONE = 0.2  # seconds, on average
@@ -165,7 +165,7 @@ class FirstPass:
         return [
             Candidate(keyword, start, end, gain / graph.unit, min(due + 1, self.frames))
             for keyword, start, end, gain, due in found.tolist()
-            if gain > _LEAST_GAIN * graph.unit * (end - start) * graph.model.front_end.frame_seconds
+            if gain > _LEAST_GAIN_A_SECOND * graph.unit * (end - start) * graph.model.front_end.frame_seconds
         ]
 
 

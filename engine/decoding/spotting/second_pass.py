@@ -77,15 +77,16 @@ class SecondPass:
         is_own, lengths = is_word[phones.span], np.diff(phones.edges)
         # Each phone counts alike, so that one that was squeezed in tells as much as a long vowel.
         share = np.repeat(is_own / lengths.clip(1) / is_own.sum(), lengths)
-        phone_at = np.repeat(np.arange(len(lengths)), lengths)
         ranks = (scores > phones.score[:, None] + _TIE).sum(axis=1) * _SENONES / scores.shape[1]
+        phone_at = np.repeat(np.arange(len(lengths)), lengths)
+        phone_ranks = np.bincount(phone_at, share * np.log1p(ranks))  # each one's part of the mean
         contrast = max(share @ (scores.max(axis=1) - scores.mean(axis=1)), _TIE) / frame_seconds
         seconds, surprisal = lengths[is_own].clip(1) * frame_seconds, self._surprisals[candidate.keyword]
         evidence = (
             (path.score - self._background_score(scores)) / contrast,
             candidate.gain,
-            share @ np.log1p(ranks),
-            (np.bincount(phone_at, share * np.log1p(ranks)) * is_own.sum()).max(),
+            phone_ranks.sum(),
+            phone_ranks.max() * is_own.sum(),
             self._pause(lead),
             seconds.sum(),
             np.log((seconds[1:-1] if len(seconds) > 2 else seconds).mean() / _USUAL_PHONE),
