@@ -24,6 +24,7 @@ def configure_logs(log_format: LogFormat) -> None:
     logging.basicConfig(level=logging.INFO, handlers=[handler])
     # No line shows these, and each request would pay for looking them up.
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
+    logging._srcfile = None  # the caller's file and line; logging's own guide says to do this
     logging.captureWarnings(True)
     logging.getLogger("dbos").addHandler(logging.NullHandler())  # or it would add one with its own format
 

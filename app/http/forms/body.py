@@ -7,6 +7,7 @@ from functools import cache
 from typing import BinaryIO, cast
 
 from fastapi import Request
+from starlette.requests import ClientDisconnect
 
 from app.errors import idle_error
 from app.settings import Settings
@@ -19,16 +20,17 @@ _SPOOL_MAX_BYTES = 1 << 20  # of an upload in memory; a full queue holds this ma
 async def read_body(request: Request, max_bytes: int) -> AsyncGenerator[bytes, None]:
     """A stated length is judged before any of the body is asked for, and a chunked body as it comes."""
     settings: Settings = request.app.state.settings
-    stated, received, chunks = request.headers.get("content-length", ""), 0, request.stream()
+    stated, received, has_more = request.headers.get("content-length", ""), 0, True
     _check_size(int(stated) if stated.isdecimal() else 0, max_bytes)
-    while True:
+    while has_more:
         try:
             async with asyncio.timeout(settings.max_idle_seconds):
-                chunk = await anext(chunks, None)
+                message = await request.receive()
         except TimeoutError:
             raise idle_error(settings.max_idle_seconds) from None
-        if chunk is None:
-            return
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        chunk, has_more = message.get("body", b""), message.get("more_body", False)
         _check_size(received := received + len(chunk), max_bytes)
         yield chunk
 

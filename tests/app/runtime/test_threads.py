@@ -29,6 +29,19 @@ def test_spares_stay_out_while_the_queue_moves(monkeypatch):
     threads.close()
 
 
+def test_the_thread_that_finished_last_takes_the_next_work():
+    threads = EngineThreadPool("engine", 3)
+    threads.start()
+    used = set()
+    for _ in range(6):
+        used.add(threads.submit(threading.get_ident).result(60))
+        wait_for(lambda: len(threads._idle) == 3)
+    together = threading.Barrier(3)
+    assert sorted(each.result(60) for each in [threads.submit(together.wait) for _ in range(3)]) == [0, 1, 2]
+    threads.close()
+    assert len(used) == 1
+
+
 def test_short_work_passes_long_work(threads):
     may_end = threading.Event()
     long = threads.submit(lambda: may_end.wait(60))
