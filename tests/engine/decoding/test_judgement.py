@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from engine import Recognizer
+from engine.search.verification import Verdict
 from tests.synthesis import RATE, speak, speak_with_times
 
 ORDER = "#JSGF V1.0; grammar g; public <s> = lumi (sola | mesa) {place} [(fino | nemu) {manner}] {intent=go};"
@@ -58,6 +59,14 @@ def test_only_the_doubtful_slot_is_doubted(tiny_model):
     recognizer = Recognizer(tiny_model, grammar, lexicon="feeno F I N O")
     details = hear(recognizer, speak("mesa lumi fino", 6), min_confidence=0).slot_details
     assert details["manner"].confidence <= 0.51 < 0.8 < details["place"].confidence
+
+
+@pytest.mark.parametrize(("fit", "expected"), [(0.6, [True, False]), (0.8, [True, True])])
+def test_home_assistant_s_templates_need_more_confidence(tiny_model, monkeypatch, fit, expected):
+    monkeypatch.setattr(Verdict, "whole", fit)
+    templates = "language: en\nintents:\n  Go:\n    data:\n      - sentences: [lumi sola]"
+    recognizers = Recognizer(tiny_model, "lumi sola"), Recognizer(tiny_model, templates)
+    assert [hear(each, speak("lumi sola", 6)).matched for each in recognizers] == expected
 
 
 def test_a_doubt_that_leaves_the_slots_alone_costs_nothing(tiny_model):

@@ -54,6 +54,12 @@ def test_a_sound_that_trails_the_keyword_is_not_taken_for_its_command(listen):
     assert [result.text for result in hear(listen(RATE), samples)] == ["mesa fino"]
 
 
+def test_nor_is_it_when_the_stream_closes_on_it(listen):
+    said, times = speak_with_times("lumi sola ilos", SPEAKER)
+    [result] = hear(listen(RATE, min_confidence=0), said[: round(RATE * (times[2].start + 0.25))])
+    assert (type(result), result.keyword) == (NoSpeech, "Lumi Sola")
+
+
 def test_any_cut_gives_the_same_commands(listen):
     samples = np.append(room(12), speak("ilos lumi sola mesa fino. lumi sola. nemu asuf", SPEAKER))
     whole, cut = ([result.words for result in hear(listen(RATE), samples, size)] for size in (10**7, 333))
