@@ -32,7 +32,7 @@ class Shortlist(NamedTuple):
 
     @staticmethod
     def join(parts: Sequence["Shortlist"]) -> "Shortlist":
-        return Shortlist(*map(np.concatenate, zip(*parts, strict=True)))
+        return parts[0] if len(parts) == 1 else Shortlist(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class _Gaussians(NamedTuple):
@@ -130,6 +130,8 @@ def _fill_shortlist(
     cost, scratch = np.empty(count, np.float32), np.empty(count, np.float32)
     keys, bank_score = np.empty(size, np.uint32), np.empty(len(banks))
     for t in range(len(frames)):
+        if t and _repeat(frames, t, shortlist):
+            continue
         bank_score[:] = 0
         for stream in range(streams):
             for k in range(count):
@@ -144,6 +146,23 @@ def _fill_shortlist(
         shortlist.frame_score[t] = max(bank_score)
         for i in range(len(banks)):
             shortlist.bank_score[t, banks[i]] = max(bank_score[i] - shortlist.frame_score[t], -_FARTHEST)
+
+
+@hot_kernel
+def _repeat(frames: Floats, t: int, shortlist: Shortlist) -> bool:
+    """A frame that equals the last, as in steady sound, takes that one's lists."""
+    for i in range(frames.shape[1]):
+        if frames[t, i] != frames[t - 1, i]:
+            return False
+    codeword, density, bank_score, frame_score = shortlist
+    frame_score[t] = frame_score[t - 1]
+    for bank in range(codeword.shape[1]):
+        bank_score[t, bank] = bank_score[t - 1, bank]
+        for stream in range(codeword.shape[2]):
+            for m in range(codeword.shape[3]):
+                codeword[t, bank, stream, m] = codeword[t - 1, bank, stream, m]
+                density[t, bank, stream, m] = density[t - 1, bank, stream, m]
+    return True
 
 
 @hot_kernel

@@ -1,5 +1,7 @@
 """Frames to the log likelihood of every senone."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,7 @@ from engine.acoustic.model import AcousticModel
 from engine.acoustic.selection import GROUP, Estimator, equal_runs, estimate, gather, merge, select
 from engine.features.tiles import PANEL
 from engine.util.arrays import Floats, Ints
-from engine.util.kernels import brief_kernel, hot_kernel, inline_kernel, kernel
+from engine.util.kernels import hot_kernel, inline_kernel, kernel
 
 Bytes = NDArray[np.uint8]
 _BYTE_TO_WEIGHT = np.float32(255.0**-4)
@@ -31,6 +33,11 @@ def is_dropped(weights: Floats) -> NDArray[np.bool_]:
     return weights < 2 * DROPPED
 
 
+class Mixtures(NamedTuple):
+    weights: Bytes  # of `pack_weights`
+    bank_of_senone: Ints
+
+
 class Scorer:
     """All that the search knows of the acoustic model. Safe to share between threads.
 
@@ -39,11 +46,11 @@ class Scorer:
 
     def __init__(self, model: AcousticModel, beam: float | None = None) -> None:
         self._model, self._beam, self._estimator = model, beam, None
-        self._weights = pack_weights(model.weights)
-        self._bank_of_senone = model.bank_of_senone
+        weights = pack_weights(model.weights)
         if beam is not None and model.codebooks.banks == 1 and model.is_discriminative:
-            self._weights = np.pad(self._weights, ((0, 0), (0, 0), (0, -model.senones % PANEL)), "edge")
-            self._estimator = Estimator.fit(model.codebooks, model.weights, self._weights.shape[2])
+            weights = np.pad(weights, ((0, 0), (0, 0), (0, -model.senones % PANEL)), "edge")
+            self._estimator = Estimator.fit(model.codebooks, model.weights, weights.shape[2])
+        self.mixtures = Mixtures(weights, model.bank_of_senone)
 
     def shortlist(self, frames: Floats) -> Shortlist:
         """All that scoring needs of the frames, and small enough to keep."""
@@ -53,15 +60,9 @@ class Scorer:
         """Log likelihoods of shape (frames, senones), less the shortlist's `frame_score`."""
         scores = np.empty((len(shortlist.codeword), self._model.senones), np.float32)
         if self._estimator and self._beam:
-            _score_selected(shortlist, self._weights, self._estimator, self._beam, scores)
+            _score_selected(shortlist, self.mixtures.weights, self._estimator, self._beam, scores)
         else:
-            _score(shortlist, self._weights, self._model.first_senone, scores)
-        return scores
-
-    def score_some(self, shortlist: Shortlist, senones: Ints) -> Floats:
-        """Those columns of `score`, none of them estimated."""
-        scores = np.empty((len(shortlist.codeword), len(senones)), np.float32)
-        _score_some(shortlist, self._weights, senones, self._bank_of_senone, scores)
+            _score(shortlist, self.mixtures.weights, self._model.first_senone, scores)
         return scores
 
 
@@ -137,21 +138,20 @@ def _score_range(
                 product[n] = 1
 
 
-@brief_kernel
-def _score_some(shortlist: Shortlist, weights: Bytes, senones: Ints, banks: Ints, scores: Floats) -> None:
-    for t in range(len(scores)):
-        for i in range(len(senones)):
-            bank = banks[senones[i]]
-            score, product = shortlist.bank_score[t, bank], np.float32(1)
-            for stream in range(len(weights)):
-                codeword, density = shortlist.codeword[t, bank, stream], shortlist.density[t, bank, stream]
-                mixture = np.float32(0)
-                for m in range(len(codeword)):
-                    mixture += density[m] * _fourth_power(weights[stream, codeword[m], senones[i]])
-                product *= mixture * _BYTE_TO_WEIGHT
-                if _ends_product(stream, len(weights)):
-                    score, product = score + _log(product + _SMALLEST), np.float32(1)
-            scores[t, i] = score
+@inline_kernel
+def score_senone(shortlist: Shortlist, t: int, mixtures: Mixtures, senone: int) -> np.float32:
+    """One entry of `Scorer.score`, and never an estimate."""
+    weights, bank = mixtures.weights, mixtures.bank_of_senone[senone]
+    score, product = shortlist.bank_score[t, bank], np.float32(1)
+    for stream in range(len(weights)):
+        codeword, density = shortlist.codeword[t, bank, stream], shortlist.density[t, bank, stream]
+        mixture = np.float32(0)
+        for m in range(len(codeword)):
+            mixture += density[m] * _fourth_power(weights[stream, codeword[m], senone])
+        product *= mixture * _BYTE_TO_WEIGHT
+        if _ends_product(stream, len(weights)):
+            score, product = score + _log(product + _SMALLEST), np.float32(1)
+    return np.float32(score)
 
 
 @inline_kernel

@@ -165,7 +165,7 @@ class Hypothesis:
     lattice: Lattice
     evidence: Evidence | None  # if the decoder verifies, and there are words to show
 
-    @property
+    @cached_property
     def words(self) -> list[Span]:
         return [self.spans[index] for index in self.spoken]
 
@@ -179,7 +179,8 @@ class Utterance:
         self.power: Floats | None = None  # from a `PowerMeter`; it is set when the utterance has ended
         self._decoder, self._settings = decoder, settings
         self._is_background: np.ndarray | None = None
-        self._search = BeamSearch(decoder.graph, decoder.model.hmms, settings)
+        skips_steady = decoder.model.front_end.skips_steady
+        self._search = BeamSearch(decoder.graph, decoder.model.hmms, settings, skips_steady=skips_steady)
         self._shortlists: list[Shortlist] = []
         self._best_scores: list[tuple[Floats, Floats]] = []  # of all senones, and of the fillers'
         self._deficits: list[Bytes] = []
@@ -276,7 +277,7 @@ class Utterance:
             for i, span in enumerate(spans)
             if span.word != NO_WORD and decoder.output_word[span.word] != NO_WORD
         ]
-        phones = align_phones(spans, self.shortlist(), model.acoustic, model.scorer)
+        phones = align_phones(spans, self.shortlist(), model.acoustic, model.scorer, self._settings.beam)
         measures = self._measures(phones, spoken)
         evidence = self._evidence(spans, spoken, phones, measures) if spoken else None
         return Hypothesis(self.start, spans, spoken, phones, measures, self._lattice(best_path), evidence)
@@ -322,7 +323,7 @@ class Utterance:
             np.array([decoder.kind(word.word) for word in words], np.int32),
             (measures if heard == spoken else self._measures(phones, heard)).words,
             sound,
-            code_share=float(decoder.may_repeat[[spans[i].word for i in spoken]].mean()),
+            code_share=sum(decoder.may_repeat.item(spans[i].word) for i in spoken) / len(spoken),
         )
 
     def _lattice(self, best_path: BestPath) -> Lattice:

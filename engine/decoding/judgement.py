@@ -1,5 +1,6 @@
 """How far a hypothesis can be trusted: its words, its slots and its meaning."""
 
+import math
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ from engine.language.grammars.grammar import Grammar
 from engine.language.grammars.rules.slots import Meaning
 from engine.language.word_graph import ANY_TEXT
 from engine.search.confidence import Calibration
-from engine.search.perceptron import sigmoid
 from engine.search.verification import Verdict
 from engine.util.arrays import Doubles
 
@@ -51,26 +51,33 @@ def judge(hypothesis: Hypothesis, grammar: Grammar, calibration: Calibration) ->
         fit, deciding = calibration.is_in_grammar(hypothesis.measures), 1.0
         words, fits = np.full(len(is_dictated), fit), dict.fromkeys(meaning.slots, fit)
     words = words / (1 + calibration.odds(lattice.margins))
-    no_other_talk = float(sigmoid(np.array(lattice.other_talk_cost / calibration.temperature)))
+    no_other_talk = 0.5 + 0.5 * math.tanh(lattice.other_talk_cost / calibration.temperature / 2)
     least = _LEAST_IN_A_HOME if calibration.verifier and grammar.format == "hassil" else 0
     is_accepted = fit * deciding * no_other_talk >= max(least, calibration.least_in_grammar)
 
-    dictated = np.ones(len(words))  # For the words of rules, it stays 1.
+    dictated: dict[int, float] = {}  # by place
     if meaning.dictated:
         as_dictation, _ = calibration.is_right(hypothesis.measures, lattice.margins, len(written))
-        words[is_dictated] = dictated[is_dictated] = as_dictation[is_dictated]
+        words[is_dictated] = as_dictation[is_dictated]
+        dictated = {place: words.item(place) for place in meaning.dictated}
         is_accepted &= bool(words[is_dictated].mean() >= _LEAST_DICTATED_CONFIDENCE)
     slots = {
-        name: no_other_talk * fits[name] * slot_shares[name] * float(dictated[list(slot.words)].prod())
+        name: no_other_talk
+        * fits[name]
+        * slot_shares[name]
+        * math.prod(dictated.get(i, 1) for i in slot.words)
         for name, slot in meaning.slots.items()
     }
-    return Judgement(meaning, words, slots, no_other_talk * fit * share * float(dictated.prod()), is_accepted)
+    whole = no_other_talk * fit * share * math.prod(dictated.values())
+    return Judgement(meaning, words, slots, whole, is_accepted)
 
 
 def _on_meaning(
     verdict: Verdict, hypothesis: Hypothesis, meaning: Meaning, is_dictated: np.ndarray
 ) -> Verdict:
     """Without dictation; and without words of one phone outside all slots, such as "a", if it has slots."""
+    if not (meaning.slots or meaning.dictated):
+        return verdict
     filling = {place for slot in meaning.slots.values() for place in slot.words}
     is_light = [len(span.phones) == 1 and i not in filling for i, span in enumerate(hypothesis.words)]
     bounds = np.concatenate(([True], is_dictated, [True]))

@@ -127,13 +127,16 @@ def _cut_windows(samples: Floats, step: int, pre_emphasis: float, taper: Floats,
 @kernel
 def _mfcc(spectra: NDArray[np.complexfloating], bank: _MelBank, statics: Floats) -> None:
     energy, unscale = np.empty(len(bank.gain), np.float64), (2.0 * (spectra.shape[1] - 1)) ** 2
+    bins = np.empty(spectra.shape[1])
     for t in range(len(spectra)):
+        for k in range(len(bins)):
+            real, imaginary = np.float64(spectra[t, k].real), np.float64(spectra[t, k].imag)
+            bins[k] = real * real + imaginary * imaginary
         power = 0.0
         for band in range(len(energy)):
             total = 0.0
             for k in range(np.uint32(bank.first_bin[band]), np.uint32(bank.last_bin[band])):
-                real, imaginary = np.float64(spectra[t, k].real), np.float64(spectra[t, k].imag)
-                total += bank.gain[band, k] * (real * real + imaginary * imaginary)
+                total += bank.gain[band, k] * bins[k]
             energy[band] = total * unscale
             power += energy[band]
         power = power / spectra.shape[1] + POWER_FLOOR

@@ -7,6 +7,8 @@ the *adaptive beam*: the beam as it is set, narrowed or widened by a histogram o
 Keyword spotting has an *anchored* beam instead, which is measured from the best path in "any speech". So that
 path is never lost, however well a keyword fits. It also drops a path that has paused too long where no
 sentence ends. Half a keyword would otherwise keep its lead, and shut out the next saying of the whole.
+
+Where the front end finds the sound steady and quiet, it repeats its last frame. Every path then stands still.
 """
 
 from typing import NamedTuple, Self
@@ -17,6 +19,7 @@ from engine.search.settings import SearchSettings
 HISTOGRAM_BINS = 256
 WIDEST_BEAM = 3  # times the beam, when few HMMs are active
 ENTRY_SLACK = 1.05  # Entries get a little more room than the last frame's survivors, so the beam can widen.
+LONGEST_STEADY = 4  # repeats of a frame that are searched
 
 
 class BeamPruning(NamedTuple):
@@ -25,8 +28,9 @@ class BeamPruning(NamedTuple):
     min_active: int
     max_active: int
     longest_pause: int  # frames, under an anchored beam; 0 under any other
+    skips_steady: bool
 
     @classmethod
-    def of(cls, settings: SearchSettings, longest_pause: int) -> Self:
-        beam = int(settings.beam * SCALE)
-        return cls(beam, float(settings.word_beam), settings.min_active, settings.max_active, longest_pause)
+    def of(cls, settings: SearchSettings, longest_pause: int, skips_steady: bool) -> Self:
+        beams = int(settings.beam * SCALE), float(settings.word_beam)
+        return cls(*beams, settings.min_active, settings.max_active, longest_pause, skips_steady)

@@ -9,7 +9,7 @@ from engine.acoustic.tying import PAUSE, SILENCE, Phones
 from engine.search.backpointers import NO_BACKPOINTER, mark_ancestors
 from engine.search.beam_pruning import BeamPruning
 from engine.search.graph.calls import CALLER_MASK, CALLER_SHIFT, VARIANT_MASK
-from engine.search.graph.decoding_graph import NO_WORD, DecodingGraph, final_scores
+from engine.search.graph.decoding_graph import NO_WORD, DecodingGraph
 from engine.search.graph.hmms import Hmms
 from engine.search.scores import LOST, NEVER, SCALE
 from engine.search.settings import SearchSettings
@@ -41,13 +41,19 @@ class BestPath(NamedTuple):
 
 class BeamSearch:
     def __init__(
-        self, graph: DecodingGraph, hmms: Hmms, settings: SearchSettings, *, longest_pause: int = 0
+        self,
+        graph: DecodingGraph,
+        hmms: Hmms,
+        settings: SearchSettings,
+        *,
+        longest_pause: int = 0,
+        skips_steady: bool = False,
     ) -> None:
-        """With `longest_pause`, the beam is anchored: see `beam_pruning.py`."""
+        """With `longest_pause`, the beam is anchored. For that and `skips_steady`, see `beam_pruning.py`."""
         self._task = Task(
             graph,
             hmms,
-            BeamPruning.of(settings, longest_pause),
+            BeamPruning.of(settings, longest_pause, skips_steady),
             any_speech=round(-settings.any_speech_penalty * SCALE),
         )
         self._work = allocate(hmms, settings.max_active)
@@ -82,23 +88,22 @@ class BeamSearch:
 
     def finish(self) -> BestPath | None:
         """The best sentence that ends now, if the beam has kept any. The search may be fed further."""
-        graph, hmms = self._task.graph, self._task.hmms
-        settled, backpointers = len(self.backpointers()), self.backpointers(ending_now=True)
-        ended = backpointers[settled:]
-        state, caller = graph.endings["state"][ended["ending"]], ended["variant"] >> CALLER_SHIFT
-        final_score = final_scores(graph, state, caller)
-        before_pause = hmms.variants["right_contexts"][ended["variant"] & VARIANT_MASK] >> PAUSE & 1 == 1
-        last = np.flatnonzero((final_score > NEVER) & before_pause)
-        if not len(last):
+        graph, settled = self._task.graph, int(self._cursor["backpointers"])
+        backpointers = self.backpointers(ending_now=True)
+        final_cost = np.empty(len(backpointers), np.int64)
+        last, score, lead = _end_sentences(
+            backpointers,
+            settled,
+            graph.endings,
+            self._task.hmms.variants,
+            graph.final_score,
+            graph.back_to,
+            final_cost,
+        )
+        if last < 0:
             return None
-        scores = ended["score"][last] + final_score[last]
-        final_cost = np.full(len(backpointers), LOST)
-        final_cost[settled + last] = scores.max() - scores
-        spans = list(self._backtrace(settled + int(last[scores.argmax()])))[::-1]
-        stranded = (caller > 0) & (final_score <= NEVER) & before_pause
-        behind = scores.max() - ended["score"][stranded] - graph.final_score[state[stranded]]
-        lead = behind.min() / SCALE if len(behind) else np.inf
-        return BestPath(spans, scores.max() / SCALE, backpointers, final_cost, lead)
+        spans = list(self._backtrace(last))[::-1]
+        return BestPath(spans, score / SCALE, backpointers, final_cost, lead / SCALE)
 
     def pause(self) -> int:
         """For how many frames the best path has been in a pause."""
@@ -134,19 +139,14 @@ class BeamSearch:
     def _backtrace(self, index: int) -> Iterator[Span]:
         """A path, from its last word backwards."""
         backpointers, graph = self._work.backpointers, self._task.graph
-        endings, pronunciations = graph.endings, graph.pronunciations
+        word, first_phone, phone = graph.pronunciations
+        _, ending, _, end, previous = backpointers.item(index)
         while index > 0:  # Entry 0 is the start.
-            _, ending, _, frame, index = backpointers[index].item()
-            pronunciation = endings[ending]["pronunciation"]
-            phones = pronunciations.phone[
-                pronunciations.first_phone[pronunciation] : pronunciations.first_phone[pronunciation + 1]
-            ]
-            yield Span(
-                int(pronunciations.word[pronunciation]),
-                tuple(phones.tolist()),
-                int(backpointers[index]["frame"]),
-                frame,
-            )
+            own, index = graph.endings.item(ending)[0], previous
+            _, ending, _, start, previous = backpointers.item(index)
+            phones = phone[first_phone.item(own) : first_phone.item(own + 1)]
+            yield Span(word.item(own), tuple(phones.tolist()), start, end)
+            end = start
 
     def _make_room(self) -> None:
         """Leave the backpointer table at least half empty, which is more than any one frame can fill."""
@@ -173,6 +173,35 @@ class BeamSearch:
             instances[name] = instances[name] & ~LOW_HALF | new_index[instances[name] & LOW_HALF]
         work.backpointers[: len(kept)] = kept
         self._cursor["backpointers"] = len(kept)
+
+
+@brief_kernel
+def _end_sentences(
+    backpointers: np.ndarray,
+    first: int,
+    endings: np.ndarray,
+    variants: np.ndarray,
+    final_score: Ints,
+    back_to: Ints,
+    final_cost: Longs,
+) -> tuple[int, int, float]:
+    """Of the entries from `first` on: the best that ends a sentence, or -1; its score; and its lead."""
+    last, best, best_stranded = -1, -LOST, -np.inf
+    for i in range(len(backpointers)):
+        entry, final_cost[i] = backpointers[i], LOST
+        if i >= first and variants[entry.variant & VARIANT_MASK].right_contexts & np.uint64(1 << PAUSE):
+            state, caller = endings[entry.ending].state, entry.variant >> CALLER_SHIFT
+            after = final_score[back_to[caller]] if caller else 0
+            if after > NEVER and after + final_score[state] > NEVER:
+                score = entry.score + after + final_score[state]
+                final_cost[i] = -score
+                if last < 0 or score > best:
+                    last, best = i, score
+            elif caller:
+                best_stranded = max(best_stranded, entry.score + final_score[state])
+    for i in range(first, len(backpointers)):
+        final_cost[i] += best * (final_cost[i] != LOST)
+    return last, best, best - best_stranded
 
 
 @brief_kernel

@@ -20,7 +20,7 @@ from engine.search.graph.hmms import Hmms
 from engine.search.scores import LOST, SCALE
 from engine.search.settings import SearchSettings
 from engine.util.arrays import Doubles, Ints, Longs
-from engine.util.kernels import hot_kernel, inline_kernel
+from engine.util.kernels import brief_kernel, hot_kernel, inline_kernel
 
 _ARC = np.dtype([("node", "i4"), ("previous", "i4"), ("cost", "i8")])
 _MOST_ARCS = 1 << 20
@@ -30,9 +30,9 @@ _MOST_VISITS = 50_000  # in the N-best search
 class _Nodes(NamedTuple):
     """The backpointers that lie on some sentence within the beam, in order of time. Node 0 is the start."""
 
-    word: Ints
-    start: Ints
-    end: Ints
+    word: Longs
+    start: Longs
+    end: Longs
     cost: Longs  # of the best sentence through it
     final_cost: Longs
     first_arc: Longs  # (nodes + 1,)
@@ -50,24 +50,15 @@ class Lattice:
         output_word: Ints,
     ) -> None:
         """`output_word` gives for each word of the graph the one that results show, or NO_WORD."""
-        beam, self._unit = settings.beam, SCALE / settings.acoustic_scale
+        widest, self._unit = int(settings.beam * SCALE), SCALE / settings.acoustic_scale
         self.other_talk_cost = best_path.lead * settings.acoustic_scale  # of dictation that is no sentence
         backpointers, cost = best_path.backpointers, best_path.final_cost.copy()
         # Each node's kept history always gets its arc, so every node leads back to the start.
         arcs = np.empty(min(_MOST_ARCS, 16 * len(backpointers)) + len(backpointers), _ARC)
-        arcs = arcs[: _find_arcs(backpointers, graph, hmms, int(beam * SCALE), cost, arcs)][::-1]
-        kept = np.flatnonzero(cost <= beam * SCALE)
-        word = graph.pronunciations.word[graph.endings["pronunciation"][backpointers["ending"][kept]]]
-        self._nodes = _Nodes(
-            word=np.append(output_word, np.int32(NO_WORD))[word],
-            start=backpointers["frame"][np.maximum(backpointers["previous"][kept], 0)],
-            end=backpointers["frame"][kept],
-            cost=cost[kept],
-            final_cost=best_path.final_cost[kept],
-            first_arc=np.append(np.searchsorted(arcs["node"], kept), len(arcs)),
-            arc_previous=np.searchsorted(kept, arcs["previous"]),
-            arc_cost=arcs["cost"].copy(),
-        )
+        arcs = arcs[: _find_arcs(backpointers, graph, hmms, widest, cost, arcs)]
+        words = graph.endings, graph.pronunciations.word, output_word
+        of_nodes, of_arcs = _list_nodes(backpointers, *words, arcs, cost, best_path.final_cost, widest)
+        self._nodes = _Nodes._make((*of_nodes[:-1, :-1], of_nodes[-1], *of_arcs))
         spans = [
             span for span in best_path.spans if span.word != NO_WORD and output_word[span.word] != NO_WORD
         ]
@@ -145,6 +136,37 @@ def _find_arcs(
                 count += 1
             other += 1
     return count
+
+
+@brief_kernel
+def _list_nodes(
+    backpointers: np.ndarray,
+    endings: np.ndarray,
+    word_of_pronunciation: Ints,
+    output_word: Ints,
+    arcs: np.ndarray,
+    cost: Longs,
+    final_cost: Longs,
+    beam: int,
+) -> tuple[Longs, Longs]:
+    """The fields of `_Nodes` as rows: the nodes' and the arcs'. `_find_arcs` left the latest arc first."""
+    place, count = np.empty(len(cost), np.int64), 0
+    for index in range(len(cost)):
+        place[index] = count
+        count += cost[index] <= beam
+    nodes, kept_arcs, done = np.empty((6, count + 1), np.int64), np.empty((2, len(arcs)), np.int64), 0
+    for index in range(len(cost)):
+        if cost[index] <= beam:
+            entry, node = backpointers[index], place[index]
+            word = word_of_pronunciation[endings[entry.ending].pronunciation]
+            nodes[0, node] = NO_WORD if word == NO_WORD else output_word[word]
+            nodes[1, node], nodes[2, node] = backpointers[max(entry.previous, 0)].frame, entry.frame
+            nodes[3, node], nodes[4, node], nodes[5, node] = cost[index], final_cost[index], done
+            while done < len(arcs) and arcs[~done].node == index:
+                kept_arcs[0, done], kept_arcs[1, done] = place[arcs[~done].previous], arcs[~done].cost
+                done += 1
+    nodes[5, count] = done
+    return nodes, kept_arcs
 
 
 @inline_kernel

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.util.arrays import Doubles
+from engine.util.kernels import brief_kernel
 from engine.util.lazy import derived
 from engine.util.settings import Settings
 
@@ -29,13 +30,27 @@ class Perceptron(Settings):
 
     def __call__(self, inputs: Doubles) -> Doubles:
         """The probability of yes, for each row."""
-        layer, outlet = self._arrays()
-        sums = inputs @ layer[:-1] + layer[-1]
-        return sigmoid(sums[:, 0] + np.tanh(sums[:, 1:]) @ outlet)
+        if inputs.shape[1] != self.inputs:
+            raise ValueError(f"rows of {inputs.shape[1]} inputs do not fit this network")
+        return _forward(np.ascontiguousarray(inputs, np.float64), *self._arrays())
 
     @derived
     def _arrays(self) -> tuple[Doubles, Doubles]:
         return np.array(self.layer), np.array(self.outlet)
+
+
+@brief_kernel
+def _forward(inputs: Doubles, layer: Doubles, outlet: Doubles) -> Doubles:
+    answers = np.empty(len(inputs))
+    for row in range(len(inputs)):
+        log_odds = 0.0
+        for unit in range(layer.shape[1]):
+            total = layer[-1, unit]
+            for i in range(inputs.shape[1]):
+                total += inputs[row, i] * layer[i, unit]
+            log_odds += np.tanh(total) * outlet[unit - 1] if unit else total
+        answers[row] = 0.5 + 0.5 * np.tanh(log_odds / 2)
+    return answers
 
 
 def sigmoid(log_odds: Doubles) -> Doubles:

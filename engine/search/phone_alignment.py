@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.acoustic.codebooks import Shortlist
 from engine.acoustic.model import MOVES, AcousticModel
-from engine.acoustic.scorer import Scorer
+from engine.acoustic.scorer import Mixtures, Scorer, score_senone
 from engine.acoustic.tying import SILENCE, STATES, position_in_word
 from engine.search.beam_search import Span
 from engine.util.arrays import Floats, Ints
@@ -25,53 +25,101 @@ class PhoneAlignment(NamedTuple):
 
 
 def align_phones(
-    spans: Sequence[Span], shortlist: Shortlist, model: AcousticModel, scorer: Scorer
+    spans: Sequence[Span], shortlist: Shortlist, model: AcousticModel, scorer: Scorer, beam: float
 ) -> PhoneAlignment:
+    """A state that falls `beam` behind the best of its word is dropped, which spares most of the scoring."""
     any_speech = len(model.tying.phones)
     spoken = [phone for span in spans for phone in span.phones]
     position = [position_in_word(i, len(span.phones)) for span in spans for i in range(len(span.phones))]
     padded = [SILENCE, *(SILENCE if phone == any_speech else phone for phone in spoken), SILENCE]
-    chain = model.tying.senones_of(np.array((position, padded[1:-1], padded[:-2], padded[2:])).T).ravel()
-    log_moves = np.log(model.transitions[chain] + np.float32(1e-35))
+    owner = [i for i, span in enumerate(spans) for _ in span.phones]
+    table = np.array((spoken, owner, position, padded[1:-1], padded[:-2], padded[2:]), np.int32)
+    chain = model.tying.senones_of(table[2:].T)
+    if any_speech in spoken:
+        chain[table[0] == any_speech] = -1
 
-    state, score = np.empty(spans[-1].end, np.int32), np.zeros(spans[-1].end, np.float32)
-    first = 0
-    for _, phones, start, end in spans:
-        states = slice(first, first + STATES * len(phones))
-        if phones == (any_speech,):
-            state[start:end], chain[states] = 0, -1
-        else:
-            scores = scorer.score_some(shortlist.between(start, end), chain[states])
-            _viterbi_states(scores, log_moves[states], state[start:end], score[start:end])
-        state[start:end] += first
-        first = states.stop
-    return PhoneAlignment(
-        phone=np.array(spoken, np.int32),
-        span=np.array([i for i, span in enumerate(spans) for _ in span.phones], np.int32),
-        edges=state.searchsorted(np.arange(0, len(chain) + 1, STATES)).astype(np.int32),
-        senone=chain[state],
-        score=score,
+    frames = spans[-1].end
+    found = PhoneAlignment(
+        phone=table[0],
+        span=table[1],
+        edges=np.empty(len(spoken) + 1, np.int32),
+        senone=np.empty(frames, np.int32),
+        score=np.zeros(frames, np.float32),
     )
+    extents = np.array([(span.start, span.end, len(span.phones)) for span in spans], np.int32)
+    _align_spans(extents, chain.ravel(), model.transitions, shortlist, scorer.mixtures, float(beam), found)
+    return found
 
 
 @brief_kernel
-def _viterbi_states(scores: Floats, log_moves: Floats, state: Ints, score: Floats) -> None:
-    """The Viterbi path along a chain of states, from the first to leaving the last."""
-    frames, states = scores.shape
-    backpointer = np.zeros((frames, states), np.uint8)
-    total = np.full(states, -np.inf)
-    total[0] = scores[0, 0]
-    for t in range(1, frames):
+def _align_spans(
+    extents: Ints,
+    chain: Ints,
+    transitions: Floats,
+    shortlist: Shortlist,
+    mixtures: Mixtures,
+    beam: float,
+    found: PhoneAlignment,
+) -> None:
+    """`extents` has each span's first frame, its end, and how many phones it has."""
+    state, first = np.zeros(len(found.senone), np.int32), 0
+    for start, end, phones in extents:
+        own = chain[first : first + STATES * phones]
+        if own[0] >= 0:
+            for width in (beam, np.inf):
+                if _viterbi(own, transitions, shortlist, mixtures, start, end, width, state, found.score):
+                    break
+        for t in range(start, end):
+            found.senone[t] = own[state[t]]
+            state[t] += first
+        first += len(own)
+    t = 0
+    for phone in range(len(found.edges)):
+        while t < len(state) and state[t] < STATES * phone:
+            t += 1
+        found.edges[phone] = t
+
+
+@brief_kernel
+def _viterbi(
+    chain: Ints,
+    transitions: Floats,
+    shortlist: Shortlist,
+    mixtures: Mixtures,
+    start: int,
+    end: int,
+    beam: float,
+    state: Ints,
+    score: Floats,
+) -> bool:
+    """The best path along a chain of states, from the first to leaving the last. False if it was lost."""
+    states = len(chain)
+    log_moves, scores = np.empty((states, MOVES), np.float32), np.zeros((end - start, states), np.float32)
+    total, backpointer = np.empty(states), np.zeros(scores.shape, np.int32)
+    for j in range(states):
+        total[j] = -np.inf
+        for move in range(MOVES):
+            log_moves[j, move] = np.log(transitions[chain[j], move] + np.float32(1e-35))
+    top = total[0] = 0.0
+    for t in range(len(scores)):
+        cutoff, top = top - beam, -np.inf
         for j in range(states - 1, -1, -1):
-            best = -np.inf
-            for move in range(min(MOVES, j + 1)):
+            best = -np.inf if t else total[j]
+            for move in range(min(MOVES, j + 1) if t else 0):
                 if total[j - move] + log_moves[j - move, move] > best:
                     best, backpointer[t, j] = total[j - move] + log_moves[j - move, move], move
-            total[j] = best + scores[t, j]
+            total[j] = -np.inf
+            if best > cutoff:
+                scores[t, j] = score_senone(shortlist, start + t, mixtures, chain[j])
+                total[j] = best + scores[t, j]
+                top = max(top, total[j])
     j = states - 1
     for i in range(states - STATES, states - 1):
         if total[i] + log_moves[i, states - i] > total[j] + log_moves[j, states - j]:
             j = i
-    for t in range(frames - 1, -1, -1):
-        state[t], score[t] = j, scores[t, j]
+    if beam < np.inf and total[j] + log_moves[j, states - j] <= top - beam:
+        return False
+    for t in range(len(scores) - 1, -1, -1):
+        state[start + t], score[start + t] = j, scores[t, j]
         j -= backpointer[t, j]
+    return True

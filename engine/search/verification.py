@@ -4,6 +4,7 @@ Each word and each gap gets a row of evidence, and a network turns the row into 
 is amiss there. The sentence's is their product. Hesitations and skip words count as words here.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, NamedTuple, Self
 
@@ -17,7 +18,7 @@ from engine.search.near_misses import GAP_GAINS, WORD_GAINS, Words, find_gains
 from engine.search.perceptron import Perceptron
 from engine.search.phone_pool import PhonePool
 from engine.util.arrays import Doubles, Floats, Ints
-from engine.util.kernels import brief_kernel
+from engine.util.kernels import brief_kernel, hot_kernel
 from engine.util.settings import Settings
 
 OF_GRAMMAR, SKIPPED, HESITATION = range(3)  # the kinds of word
@@ -104,11 +105,11 @@ class Verdict(NamedTuple):
     def on(self, places: Sequence[int]) -> float:
         """Those words, and the gaps beside them."""
         beside = {gap for place in places for gap in (place, place + 1)}
-        return float(self.words[list(places)].prod() * self.gaps[list(beside)].prod())
+        return math.prod(map(self.words.item, places)) * math.prod(map(self.gaps.item, beside))
 
     @property
     def whole(self) -> float:
-        return float(self.words.prod() * self.gaps.prod())
+        return math.prod(self.words.tolist()) * math.prod(self.gaps.tolist())
 
 
 class Verifier(Settings):
@@ -125,6 +126,8 @@ class Verifier(Settings):
     def judge(self, evidence: Evidence) -> Verdict:
         words, gaps = self.word(evidence.words), self.gap(evidence.gaps)
         is_shown = evidence.kinds == OF_GRAMMAR
+        if is_shown.all():
+            return Verdict(words, gaps)
         gaps[:-1] *= np.where(is_shown, 1, words)
         return Verdict(words[is_shown], np.multiply.reduceat(gaps, np.append(0, is_shown.nonzero()[0] + 1)))
 
@@ -144,32 +147,53 @@ class EvidenceExtractor:
         """`times` has each word's first frame and its end, and `measures` its WORD_MEASURES."""
         words = np.zeros((len(times), len(WORD_EVIDENCE)))
         gaps = np.zeros((len(times) + 1, len(GAP_EVIDENCE)))
-        peaks = np.maximum.reduceat(np.append(sound.levels, 0), times.ravel())[::2].copy()  # one layout
-        shown = np.sort(peaks[kinds == OF_GRAMMAR])
-        is_quiet = quiet_frames(sound.levels, shown[-1], sound.stride)
-        pause = _describe_gaps(times, shown, is_quiet, sound, gaps[:, len(GAP_GAINS) :])
+        peaks, usual = _peaks_and_lengths(sentence, times, sound.levels, self._seconds)
+        shown = sorted(peaks[kinds == OF_GRAMMAR].tolist())
+        pause = _describe_gaps(times, shown[-1], shown[len(shown) // 2], sound, gaps[:, len(GAP_GAINS) :])
         gains = find_gains(sentence, times, self._competitors, sound.deficits, pause, self.pool, sound.stride)
+        of_words = _describe_words(kinds, measures, peaks, usual, times, sound.frame_seconds, words)
+        of_sentence = (*of_words, float(code_share), *_describe_scene(times, shown[-1], sound))
         for rows, own in zip((words, gaps), gains, strict=True):
-            rows[:, : own.shape[1]] = np.arcsinh(own / _GAIN_UNIT)
-        usual = np.add.reduceat(self._seconds[sentence.phone], sentence.first_phone[:-1])
-        seconds = times * np.float64(sound.frame_seconds)
-        of_words = _describe_words(kinds, measures, peaks, usual, seconds, words)
-        of_sentence = (*of_words, code_share, *_describe_scene(times, shown[-1], sound))
-        words[:, -len(_OF_SENTENCE) :] = gaps[:, -len(_OF_SENTENCE) :] = of_sentence
+            _complete(rows, own, of_sentence)
         return Evidence(words, gaps, kinds)
 
 
 @brief_kernel
-def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sound, rows: Doubles) -> Floats:
+def _peaks_and_lengths(
+    sentence: Words, times: Ints, levels: Doubles, phone_seconds: Doubles
+) -> tuple[Doubles, Doubles]:
+    """Each word's highest level, and the sum of its phones' mean lengths."""
+    peaks, usual = np.empty(len(times)), np.empty(len(times))
+    for i in range(len(times)):
+        peaks[i], usual[i] = -np.inf, 0
+        for t in range(times[i, 0], times[i, 1]):
+            peaks[i] = max(peaks[i], levels[t])
+        for j in range(sentence.first_phone[i], sentence.first_phone[i + 1]):
+            usual[i] += phone_seconds[sentence.phone[j]]
+    return peaks, usual
+
+
+@hot_kernel
+def _complete(rows: Doubles, gains: Doubles, of_sentence: tuple[float, ...]) -> None:
+    """Each row begins with its gains, and ends with the sentence's evidence."""
+    for i in range(len(rows)):
+        for j in range(gains.shape[1]):
+            rows[i, j] = np.arcsinh(gains[i, j] / _GAIN_UNIT)
+        for j in range(len(of_sentence)):
+            rows[i, j - len(of_sentence)] = of_sentence[j]
+
+
+@brief_kernel
+def _describe_gaps(times: Ints, peak: float, median: float, sound: Sound, rows: Doubles) -> Floats:
     """Returns a pause's score in each frame. Quiet talk in a gap costs nothing: the gap's row tells of it.
 
-    `shown` has the peaks of the grammar's words, in rising order.
+    `peak` and `median` are those of the peaks of the grammar's words.
     """
     pause, tenths = -sound.speech_llr, 10 * sound.frame_seconds
-    near = _NEAR_SECONDS / sound.frame_seconds
+    near, is_quiet = _NEAR_SECONDS / sound.frame_seconds, quiet_frames(sound.levels, peak, sound.stride)
     for gap in range(len(rows)):
         start, end = times[gap - 1, 1] if gap else 0, times[gap, 0] if gap < len(times) else len(pause)
-        level, first = shown[-1] + _LOWEST_LEVEL, end
+        level, first = peak + _LOWEST_LEVEL, end
         for t in range(start, end):
             if sound.speech_llr[t] > SPEECH_LLR * sound.stride and not sound.is_any_speech[t]:
                 amount = tenths * min(sound.speech_llr[t] / (_CLEAR_SPEECH_LLR * sound.stride), 1) ** 2
@@ -181,7 +205,7 @@ def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sou
                 rows[gap, 7] = tenths * (t + 1 - first)
             if is_quiet[t] or sound.is_any_speech[t]:
                 pause[t] = 0
-        rows[gap, 2], rows[gap, 3] = (level - shown[-1]) / 10, (level - shown[len(shown) // 2]) / 10
+        rows[gap, 2], rows[gap, 3] = (level - peak) / 10, (level - median) / 10
         rows[gap, 5] = gap == 0 or gap == len(times)
     quiet_speech = rows[:, 1].sum()
     for row in rows:
@@ -193,21 +217,22 @@ def _describe_gaps(times: Ints, shown: Doubles, is_quiet: np.ndarray, sound: Sou
 
 def _describe_scene(times: Ints, peak: float, sound: Sound) -> list[float]:
     """The background's level and the floor's."""
-    near, levels = round(_NEAR_SECONDS / sound.frame_seconds), sound.levels
-    away = np.concatenate((levels[: max(times[0, 0] - near, 0)], levels[times[-1, 1] + near :]))
-    floor = np.sort(levels)[len(levels) // 6]
-    background = np.sort(away)[len(away) * 4 // 5] if len(away) else floor
+    near, levels = round(_NEAR_SECONDS / sound.frame_seconds), sound.levels.tolist()
+    away = levels[: max(times.item(0) - near, 0)] + levels[times.item(-1) + near :]
+    floor = sorted(levels)[len(levels) // 6]
+    background = sorted(away)[len(away) * 4 // 5] if away else floor
     return [max(level - peak, _LOWEST_FLOOR) / 10 for level in (background, floor)]
 
 
 @brief_kernel
 def _describe_words(
-    kinds: Ints, measures: Doubles, peaks: Doubles, usual: Doubles, times: Doubles, words: Doubles
+    kinds: Ints, measures: Doubles, peaks: Doubles, usual: Doubles, times: Ints, step: float, words: Doubles
 ) -> tuple[float, float, float]:
     """Each word's own evidence, but for the gains. Returns the sentence's LLR, log words and slowness."""
     count = llr = total_usual = total_length = 0.0
-    peak, lengths = -np.inf, times[:, 1] - times[:, 0]
+    peak, lengths, shortest_pause = -np.inf, np.empty(len(times)), _SHORTEST_PAUSE / step
     for i in range(len(kinds)):
+        lengths[i] = step * (times[i, 1] - times[i, 0])
         if kinds[i] == OF_GRAMMAR:
             count, llr, peak = count + 1, llr + measures[i, 0] * usual[i], max(peak, peaks[i])
             total_usual, total_length = total_usual + usual[i], total_length + lengths[i]
@@ -224,8 +249,8 @@ def _describe_words(
         for j in range(measures.shape[1]):
             words[i, len(WORD_GAINS) + j] = measures[i, j]
         is_late, is_second = (kinds[i:] != OF_GRAMMAR).all(), i > 0 and kinds[i - 1] == HESITATION
-        is_joined = (i > 0 and times[i, 0] - times[i - 1, 1] < _SHORTEST_PAUSE) or (
-            i + 1 < len(kinds) and times[i + 1, 0] - times[i, 1] < _SHORTEST_PAUSE
+        is_joined = (i > 0 and times[i, 0] - times[i - 1, 1] < shortest_pause) or (
+            i + 1 < len(kinds) and times[i + 1, 0] - times[i, 1] < shortest_pause
         )
         of_place = of_kind[1] * is_late, of_kind[1] * is_second, of_kind[1] * is_joined, of_pace[1] * (i == 0)
         for j, value in enumerate(of_kind + of_sound + of_pace + of_place):

@@ -10,7 +10,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from engine.acoustic.model import ADVANCE, LEAVE, SKIP, STAY
 from engine.acoustic.tying import PAUSE
-from engine.search.beam_pruning import ENTRY_SLACK, HISTOGRAM_BINS, WIDEST_BEAM, BeamPruning
+from engine.search.beam_pruning import ENTRY_SLACK, HISTOGRAM_BINS, LONGEST_STEADY, WIDEST_BEAM, BeamPruning
 from engine.search.graph.calls import CALLER_MASK, CALLER_SHIFT, VARIANT_MASK
 from engine.search.graph.decoding_graph import DecodingGraph
 from engine.search.graph.hmms import Hmms
@@ -36,10 +36,13 @@ def advance(scores: Floats, task: Task, work: Workspace) -> int:
     for t in range(len(scores)):
         if cursor.backpointers + 2 * len(work.exits) > len(work.backpointers):
             return t
+        _set_emissions(scores[t], task.any_speech, work)
+        if task.pruning.skips_steady and cursor.repeats > LONGEST_STEADY:
+            cursor.frame += 1
+            continue
         word_cutoff = _lift(cursor.best - np.int64(cursor.adaptive_beam * task.pruning.word_beam))
         lowered_by = cursor.best
         cursor.epoch += cursor.instances + cursor.arrivals + 1
-        _set_emissions(scores[t], task.any_speech, work)
         _update_instances(task.hmms, work)
 
         cursor.cutoff = cursor.best - np.int64(cursor.adaptive_beam * ENTRY_SLACK)
@@ -78,10 +81,11 @@ def end_all_words(hmms: Hmms, work: Workspace) -> None:
 def _set_emissions(scores: Floats, any_speech: int, work: Workspace) -> None:
     """Scores relative to the frame's best senone, less the best path's so far."""
     emission, cursor = work.emission, work.cursor[0]
-    highest = np.int32(NEVER)
+    highest, checksum = np.int32(NEVER), np.int32(0)
     for n in range(len(scores)):
         emission[n] = np.int32(scores[n] * np.float32(SCALE))
-        highest = max(highest, emission[n])
+        highest, checksum = max(highest, emission[n]), np.int32(checksum + emission[n])
+    cursor.repeats, cursor.checksum = (cursor.repeats + 1) * (checksum == cursor.checksum), checksum
     shift = np.int32(highest + cursor.best)
     for n in range(len(scores)):
         emission[n] -= shift

@@ -29,13 +29,14 @@ EXIT = np.dtype([("key", "i8"), ("token", "i8")])
 # Words have just reached a state of the graph. The key is that, their caller and their last context.
 ARRIVAL = np.dtype([("key", "i8"), ("best", "i8")])
 
-_COUNTS = ("frame", "instances", "exits", "arrivals", "backpointers", "epoch")
+_COUNTS = ("frame", "instances", "exits", "arrivals", "backpointers", "epoch", "repeats")
 _SCORES = (
     "best",  # of the best token
     "adaptive_beam",  # the beam, as the number of active HMMs has left it
     "cutoff",  # what a token needs to enter an HMM in this frame
     "ceiling",  # this frame's highest emission
     "offset",  # what has been taken off all tokens to keep them small
+    "checksum",  # of the last frame's emissions, by which `repeats` counts equal frames
 )
 CURSOR = np.dtype([(name, "i8") for name in _COUNTS + _SCORES])
 
@@ -65,7 +66,7 @@ def allocate(hmms: Hmms, max_active: int) -> Workspace:
         arrivals=np.empty(arrivals, ARRIVAL),
         arrival_slots=_hash_table(arrivals),
         arrival_tokens=np.empty((arrivals, hmms.shape.shape[-1]), np.int64),
-        backpointers=np.empty(8 * instances, BACKPOINTER),
+        backpointers=np.empty(4 * (instances + 1), BACKPOINTER),
         emission=np.empty(len(hmms.moves), np.int32),
         histogram=np.empty(HISTOGRAM_BINS, np.int32),
     )

@@ -20,6 +20,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import _nrt_python
+from numba.core.target_extension import CPU, dispatcher_registry
 
 _cache_fillers = ContextVar[list[Callable[[], None]] | None]("cache_fillers", default=None)
 
@@ -37,6 +38,15 @@ def on_first_miss(fill_cache: Callable[[], None]) -> Iterator[None]:
 def without_compiling() -> AbstractContextManager:
     """Within it, in any thread, a kernel that is not in the cache raises LookupError."""
     return event.install_listener("numba:compile", _Refusal())
+
+
+def compile_only_kernels() -> None:
+    """numba's own forms of `np.zeros` and the like then get no machine code of their own, as twins get none.
+
+    It lasts, and spoils any other use of numba, so it is for a process that does nothing else.
+    """
+    del dispatcher_registry[CPU]
+    dispatcher_registry[CPU] = _Callee
 
 
 class _Refusal(event.Listener):
@@ -78,20 +88,25 @@ class Kernel(CPUDispatcher):
 
     @cached_property
     def _twin(self) -> "_Callee":
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        return _Callee(self.py_func, targetoptions=options, pipeline_class=_CalleeCompiler)
+        return _Twin(self.py_func, self.targetoptions)
 
 
 class _Callee(CPUDispatcher):
     """It has no machine code of its own, and so no entry point to be known by. Its descriptor serves."""
 
-    def get_call_template(self, arguments: tuple, keywords: dict) -> Any:
-        """Not once for each constant that it is called with: LLVM folds those as it inlines."""
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+    def __init__(self, py_func: Callable[..., Any], targetoptions: dict[str, Any], **rest: Any) -> None:
+        options = targetoptions | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        super().__init__(py_func, targetoptions=options, pipeline_class=_CalleeCompiler, **rest)
 
     def add_overload(self, result: CompileResult) -> None:
         self.targetctx.insert_user_function(result.fndesc, result.fndesc, [result.library])
         self.overloads[tuple(result.signature.args)] = result._replace(entry_point=result.fndesc)
+
+
+class _Twin(_Callee):
+    def get_call_template(self, arguments: tuple, keywords: dict) -> Any:
+        """Not once for each constant that it is called with: LLVM folds those as it inlines."""
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -103,6 +118,9 @@ class _KernelLibrary(JITCodeLibrary):
 
 
 class _CalleeLibrary(_KernelLibrary):
+    def _optimize_final_module(self) -> None:
+        """The kernel that it ends up in does that, once. numba would do it again at each depth of calls."""
+
     def _finalize_final_module(self) -> None:
         self._finalized = True
 

@@ -73,7 +73,7 @@ class SecondPass:
         if any((after.start - word.end) * frame_seconds > LONGEST_PAUSE for word, after in pairwise(words)):
             return None
 
-        phones = align_phones(path.spans, shortlist, model.acoustic, model.scorer)
+        phones = align_phones(path.spans, shortlist, model.acoustic, model.scorer, model.search.beam)
         is_own, lengths = is_word[phones.span], np.diff(phones.edges)
         # Each phone counts alike, so that one that was squeezed in tells as much as a long vowel.
         share = np.repeat(is_own / lengths.clip(1) / is_own.sum(), lengths)

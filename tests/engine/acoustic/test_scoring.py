@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.acoustic.scorer import Scorer, pack_weights, unpack_weights
+from engine.acoustic.scorer import Scorer, pack_weights, score_senone, unpack_weights
 from tests.engine.plain_models import log_densities, log_emissions, random_frames, random_model
 
 SYSTEMS = {
@@ -50,11 +50,21 @@ def test_scores_follow_the_formula(system):
 
 def test_some_senones_score_as_they_do_among_all(system):
     model, frames = system
-    scorer, some = Scorer(model), np.array([41, 0, 7, 7, 20], np.int32)
+    scorer, some = Scorer(model), [41, 0, 7, 20]
     shortlist = scorer.shortlist(frames)
-    np.testing.assert_allclose(
-        scorer.score_some(shortlist, some), scorer.score(shortlist)[:, some], atol=1e-4
-    )
+    alone = [[score_senone(shortlist, t, scorer.mixtures, n) for n in some] for t in range(len(frames))]
+    np.testing.assert_allclose(alone, scorer.score(shortlist)[:, some], atol=1e-4)
+
+
+def test_a_repeated_frame_has_the_shortlist_that_it_would_have_alone(system):
+    model, frames = system
+    nearly = frames[1].copy()
+    nearly[-1] += 1
+    frames = np.array([frames[0], frames[1], frames[1], frames[1], nearly, frames[0]])
+    together = model.codebooks.shortlist(frames)
+    for t in range(len(frames)):
+        for found, alone in zip(together, model.codebooks.shortlist(frames[t : t + 1]), strict=True):
+            np.testing.assert_array_equal(found[t], alone[0])
 
 
 def test_a_frame_far_from_every_codeword_still_has_scores(system):

@@ -21,18 +21,24 @@ def processes(monkeypatch):
     return started
 
 
-def test_every_stage_runs_to_its_end_from_any_folder(processes, tiny_model_path, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("cores", "count"), [(2, 2), (8, 3)])
+def test_every_stage_runs_to_its_end_from_any_folder(
+    processes, tiny_model_path, tmp_path, monkeypatch, cores, count
+):
+    monkeypatch.setattr(precompiling, "usable_cores", lambda: cores)
     (tmp_path / "engine.py").write_text("raise ImportError('a file of the user')")
     monkeypatch.chdir(tmp_path)
     precompiling.precompile(tiny_model_path, threading.Event())
-    assert [process.returncode for process in processes] == [0, 0, 0]
+    assert [process.returncode for process in processes] == [0] * count
+    stages = [stage for process in processes for stage in process.args[5:]]
+    assert sorted(stages) == sorted(precompiling._STAGES)
 
 
 def test_stopping_ends_the_processes(processes, tiny_model_path):
     (stopping := threading.Event()).set()
     with pytest.raises(InterruptedError):
         precompiling.precompile(tiny_model_path, stopping)
-    assert [process.returncode for process in processes] == [-9] * 3
+    assert [process.returncode for process in processes] == [-9] * 2
 
 
 @pytest.mark.parametrize(("scarce", "amount"), [("usable_cores", 1), ("usable_memory", 1 << 30)])

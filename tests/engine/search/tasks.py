@@ -32,8 +32,8 @@ class Task(NamedTuple):
     settings: SearchSettings
     scores: np.ndarray  # (frames, senones)
 
-    def start(self):
-        return BeamSearch(*self._compile(), self.settings)
+    def start(self, **options):
+        return BeamSearch(*self._compile(), self.settings, **options)
 
     def search(self):
         search = self.start()

@@ -130,10 +130,25 @@ def test_scores_of_another_model_are_refused():
         task.start().feed(task.scores[:, 1:])
 
 
+@pytest.mark.parametrize("cut", [0, 13, 40])
+@pytest.mark.parametrize("seed", range(4))
+def test_steady_frames_pass_with_every_path_standing_still(seed, cut):
+    task = random_task(seed)
+    short, long = (np.insert(task.scores, [10] * count, task.scores[10], axis=0) for count in (4, 50))
+    expected, search = task._replace(scores=short).search(), task.start(skips_steady=True)
+    search.feed(long[:cut])
+    search.feed(long[cut:])
+    found = search.finish()
+    assert found.score == expected.score != task._replace(scores=long).search().score
+    assert [span.phones for span in found.spans] == [span.phones for span in expected.spans]
+    assert [span.end for span in found.spans] == [span.end + 46 * (span.end >= 15) for span in expected.spans]
+
+
+@pytest.mark.parametrize("beam", [np.inf, 60, 1e-3])  # The last loses every path, and so gives way.
 @pytest.mark.parametrize("banks", [1, 3])
 @pytest.mark.parametrize("skips", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_phone_alignment_is_that_of_the_best_path(seed, skips, banks):
+def test_the_phone_alignment_is_that_of_the_best_path(seed, skips, banks, beam):
     random, units = np.random.default_rng(seed), [(A, B), (C,)]
     model = random_model(random, skips=skips, banks=banks)
     scorer, frames = Scorer(model), 9 if skips else 14
@@ -143,7 +158,7 @@ def test_the_phone_alignment_is_that_of_the_best_path(seed, skips, banks):
     edges = np.searchsorted(states, [0, 3, 6, 9]).tolist()
 
     spans = [Span(0, units[0], 0, edges[2]), Span(1, units[1], edges[2], frames)]
-    times = align_phones(spans, shortlist, model, scorer)
+    times = align_phones(spans, shortlist, model, scorer, beam)
     assert times.edges.tolist() == edges
     assert times.senone.tolist() == [chain[state] for state in states]
     np.testing.assert_allclose(times.score, scores[np.arange(frames), times.senone], atol=1e-4)
