@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from prometheus_client import (
@@ -54,6 +55,7 @@ class Metrics:
             buckets=_BUCKETS,
             registry=own,
         )
+        self._requests_of, self._latency_of = cache(self._requests.labels), cache(self._latency.labels)
         self._errors = Counter("semivox_errors", "Errors that callers were given.", ["code"], registry=own)
         self._audio = Counter("semivox_audio_seconds", "Audio recognized or aligned.", registry=own)
         self._results = Counter("semivox_results", "Uploads and live utterances recognized.", registry=own)
@@ -61,9 +63,9 @@ class Metrics:
         self._detections = Counter("semivox_detections", "Keywords and wake words found.", registry=own)
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
-        self._requests.labels(method, route, status).inc()
+        self._requests_of(method, route, status).inc()
         if status >= 200:  # A socket lasts as long as its client likes.
-            self._latency.labels(route).observe(seconds)
+            self._latency_of(route).observe(seconds)
 
     def count_error(self, code: str) -> None:
         self._errors.labels(code).inc()

@@ -29,7 +29,7 @@ def pick_channel(samples: np.ndarray, channel: int) -> np.ndarray:
 
 def follow_channel(blocks: Iterator[Block], channel: int) -> Iterator[Block]:
     """Where recordings were joined and a later one lacks the channel, it is silent, so that times hold."""
-    for number, (samples, rate) in enumerate(blocks):
+    for number, (samples, rate, _) in enumerate(blocks):
         if number and channel >= samples.shape[1]:
             yield Block(np.zeros((len(samples), 1), np.float32), rate)
         else:

@@ -22,8 +22,9 @@ class Mixer:
         self._peak = 0.0
 
     def mix(self, block: Block) -> Floats:
-        samples = block.samples
-        return self._amplify(samples[:, 0] if samples.shape[1] == 1 else self._average(block))
+        if block.samples.shape[1] > 1:
+            return self._amplify(self._average(block))
+        return block.samples[:, 0] if block.is_16_bit else self._amplify(block.samples[:, 0])
 
     def _average(self, block: Block) -> Floats:
         """With channels in opposite phase inverted, and steady noise left out if another has speech."""

@@ -28,4 +28,5 @@ class PlainTrack:
         offset, frames, rate = self._samples
         for first in range(round(min(start * rate, frames)), frames, size := block_frames(rate, 1)):
             content = self._file.at(offset + 2 * first, 2 * min(size, frames - first))
-            yield Block(as_floats(np.frombuffer(content, "<i2", len(content) // 2)[:, None]), rate)
+            samples = np.frombuffer(content, "<i2", len(content) // 2)[:, None]
+            yield Block(as_floats(samples), rate, is_16_bit=True)

@@ -177,16 +177,17 @@ class _Excerpt:
         self.is_complete = False
 
     def take(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        for samples, rate in blocks:
-            remaining = np.rint((self._wanted - self.seconds) * rate)
+        for samples, rate, is_16_bit in blocks:
+            remaining = round((self._wanted - self.seconds) * rate, 0)
             self.is_complete = bool(remaining <= len(samples))
             samples = samples[: int(remaining)] if self.is_complete else samples
             self.seconds += len(samples) / rate
             if self.seconds > self._limits.audio_seconds + 0.5 / rate:
                 raise too_long(self._limits)
             if len(samples):
-                check_range(samples)
-                yield Block(samples, rate)
+                if not is_16_bit:
+                    check_range(samples)
+                yield Block(samples, rate, is_16_bit)
             if self.is_complete:
                 return
 

@@ -18,6 +18,7 @@ _LARGEST_BLOCK = 1 << 21  # samples, over all channels
 class Block(NamedTuple):
     samples: Floats  # (frames, channels)
     rate: int  # Like the channels, it may change where recordings were joined.
+    is_16_bit: bool = False  # for certain, so that it needs no check of its range, and no gain
 
 
 class Track(Protocol):

@@ -14,6 +14,7 @@ from engine.util.lazy import derived
 POWER_FLOOR = 1e-10  # well below the rounding noise of 16-bit audio
 SPECTRUM_FLOOR = 1e-6  # of the frame's power, so that an empty band cannot rule the cepstrum
 _LPC_CEPSTRUM_LENGTH = 64  # Each warped coefficient draws on many unwarped ones.
+_BATCH = 128  # frames, whose spectra stay in the processor's cache
 
 
 class Analyser:
@@ -29,8 +30,14 @@ class Analyser:
         count = front_end.statics_in(len(samples))
         self._pending = samples[count * front_end.step :].copy()
 
-        windows = np.zeros((count, _fft_size(front_end)), np.float32)
         statics = np.empty((count, front_end.cepstra + 1), np.float32)
+        windows = np.zeros((min(count, _BATCH), _fft_size(front_end)), np.float32)
+        for first in range(0, count, _BATCH):
+            self._analyse(samples[first * front_end.step :], windows[: count - first], statics[first:])
+        return statics
+
+    def _analyse(self, samples: Floats, windows: Floats, statics: Floats) -> None:
+        front_end = self._front_end
         _cut_windows(samples, front_end.step, front_end.pre_emphasis, _hamming(front_end.window), windows)
         if front_end.analysis == "mel":
             # Unless it scales the result, NumPy works in double precision, on two large copies.
@@ -39,7 +46,6 @@ class Analyser:
             _lpc_cepstra(
                 windows, front_end.lpc_order, _warp_matrix(front_end.warp, front_end.cepstra), statics
             )
-        return statics
 
 
 def to_bands(front_end: FrontEnd, statics: Floats) -> Floats:

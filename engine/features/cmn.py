@@ -14,6 +14,7 @@ from engine.features.cepstra import POWER_FLOOR
 from engine.features.front_end import FrontEnd
 from engine.util.arrays import Doubles, Floats
 from engine.util.kernels import hot_kernel
+from engine.util.lazy import derived
 
 DECIBEL = np.log(10) / 10  # in units of log power
 LOUDNESS_EXPONENT = 0.25  # A frame counts in the mean by its power to this exponent.
@@ -29,6 +30,7 @@ _DIGITAL_SILENCE = np.log(10 * POWER_FLOOR)
 _LEVELS = np.dtype(
     [(name, "f8") for name in ("peak", "background", "weight", "last", "before_last", "seconds_away")]
 )
+_FIRST_LEVELS = np.array([(-np.inf, np.inf, 0, np.inf, np.inf, 0)], _LEVELS)
 
 
 class _Tracker(NamedTuple):
@@ -46,9 +48,9 @@ class OnlineCmn:
             frame_seconds=front_end.step_seconds,
             prior_frames=front_end.prior_ms / front_end.step_ms,
             hold_seconds=(front_end.peak_hold_ms or np.inf) / 1000,
-            prior_mean=np.array(front_end.prior_mean or np.zeros(front_end.cepstra)),
+            prior_mean=_prior_mean(front_end),
             weighted_sum=np.zeros(front_end.cepstra),
-            levels=np.array([(-np.inf, np.inf, 0, np.inf, np.inf, 0)], _LEVELS),
+            levels=_FIRST_LEVELS.copy(),
         )
 
     def copy(self) -> Self:
@@ -63,6 +65,11 @@ class OnlineCmn:
         estimates = np.empty_like(statics)
         _track(self._tracker, statics, estimates)
         return estimates
+
+
+@derived
+def _prior_mean(front_end: FrontEnd) -> Doubles:
+    return np.array(front_end.prior_mean or np.zeros(front_end.cepstra))
 
 
 @hot_kernel

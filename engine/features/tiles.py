@@ -88,6 +88,7 @@ def emit_tile(
 
     def add_word(word: ir.Value, to: Sequence[ir.Value]) -> None:
         weights = builder.load(_at(builder, panel, word, _WORDS), align=1)
+        _prefetch(builder, _at(builder, panel, builder.add(word, words), _WORDS))
         for row, total in zip(rows, to, strict=True):
             value = _repeated(builder, row, word, PANEL)
             builder.store(multiply_add(builder, builder.load(total), value, weights), total)
@@ -157,6 +158,14 @@ def _emit_strip(
 
 def _at(builder: ir.IRBuilder, address: ir.Value, index: ir.Value, of: ir.Type) -> ir.Value:
     return builder.gep(builder.bitcast(address, of.as_pointer()), [index])
+
+
+def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> None:
+    """Of the next panel: between requests the weights leave the caches. A bad address does no harm."""
+    signature = ir.FunctionType(ir.VoidType(), (_I8.as_pointer(), _I32, _I32, _I32))
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, nearest_cache, as_data = _I32(0), _I32(3), _I32(1)
+    builder.call(function, (builder.bitcast(address, signature.args[0]), for_reading, nearest_cache, as_data))
 
 
 def _repeated(builder: ir.IRBuilder, row: ir.Value, word: ir.Value, times: int) -> ir.Value:

@@ -118,11 +118,13 @@ class _KernelLibrary(JITCodeLibrary):
 
 
 class _CalleeLibrary(_KernelLibrary):
-    def _optimize_final_module(self) -> None:
-        """The kernel that it ends up in does that, once. numba would do it again at each depth of calls."""
-
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _UnoptimisedLibrary(_CalleeLibrary):
+    def _optimize_final_module(self) -> None:
+        """The kernel that it ends up in does that, once. numba would do it again at each depth of calls."""
 
 
 class _KernelCompiler(Compiler):
@@ -134,8 +136,11 @@ class _KernelCompiler(Compiler):
 
 class _CalleeCompiler(Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> CompileResult:
-        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.flags.no_compile = True
+        flags = self.state.flags
+        # A hot kernel is optimised by itself, so that it rounds alike whoever calls it.
+        library = _UnoptimisedLibrary if flags.nrt or flags.forceinline else _CalleeLibrary
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+        flags.no_compile = True
         return super().compile_extra(function)
 
 
