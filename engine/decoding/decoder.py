@@ -21,6 +21,7 @@ from engine.language.text.words import fold
 from engine.language.word_graph import ANY_SPEECH, ANY_TEXT, WordGraph
 from engine.model.parts import ModelCore
 from engine.search.background import SPEECH_LLR, frame_levels, quiet_frames
+from engine.search.beam_pruning import WIDEST_BEAM
 from engine.search.beam_search import BeamSearch, BestPath, Span
 from engine.search.confidence_measures import ConfidenceMeasures, compute_measures, highest_scores
 from engine.search.graph.calls import CALLER_SHIFT, NO_CALLS, with_calls
@@ -171,15 +172,17 @@ class Hypothesis:
 
 
 class Utterance:
-    def __init__(self, decoder: Decoder, settings: SearchSettings, start: int = 0) -> None:
-        """`start` is its first frame's place in the recording."""
+    def __init__(
+        self, decoder: Decoder, settings: SearchSettings, start: int = 0, *, may_rest: bool = True
+    ) -> None:
+        """`start` is its first frame's place in the recording. `beam_pruning.py` says when a search rests."""
         self.start = start
         self.timed_out = False  # Then it has no frames, and only marks a time-out for no speech.
         self.keyword: str | None = None  # the one that woke its decoder
         self.power: Floats | None = None  # from a `PowerMeter`; it is set when the utterance has ended
         self._decoder, self._settings = decoder, settings
         self._is_background: np.ndarray | None = None
-        skips_steady = decoder.model.front_end.skips_steady
+        skips_steady = may_rest and decoder.model.front_end.skips_steady
         self._search = BeamSearch(decoder.graph, decoder.model.hmms, settings, skips_steady=skips_steady)
         self._shortlists: list[Shortlist] = []
         self._best_scores: list[tuple[Floats, Floats]] = []  # of all senones, and of the fillers'
@@ -234,7 +237,7 @@ class Utterance:
 
     def redecode(self, factor: float, is_background: np.ndarray | None = None) -> "Utterance":
         """The same frames, searched with a beam `factor` times as wide."""
-        utterance = Utterance(self._decoder, self._settings.widened(factor), self.start)
+        utterance = Utterance(self._decoder, self._settings.widened(factor), self.start, may_rest=factor == 1)
         utterance.power = self.power
         utterance._is_background = self._is_background if is_background is None else is_background
         for shortlist in self._shortlists:
@@ -277,7 +280,8 @@ class Utterance:
             for i, span in enumerate(spans)
             if span.word != NO_WORD and decoder.output_word[span.word] != NO_WORD
         ]
-        phones = align_phones(spans, self.shortlist(), model.acoustic, model.scorer, self._settings.beam)
+        beam = WIDEST_BEAM * self._settings.beam
+        phones = align_phones(spans, self.shortlist(), model.acoustic, model.scorer, beam)
         measures = self._measures(phones, spoken)
         evidence = self._evidence(spans, spoken, phones, measures) if spoken else None
         return Hypothesis(self.start, spans, spoken, phones, measures, self._lattice(best_path), evidence)

@@ -19,7 +19,7 @@ from engine.features.cepstra import Analyser
 from engine.features.pipeline import compute_features
 from engine.language.grammars.grammar import read_grammar
 from engine.model.model import Model, load_model
-from engine.search.background import PowerMeter, frame_levels, quiet_frames
+from engine.search.background import PowerMeter, frame_levels
 from engine.search.beam_search import BeamSearch, Span
 from engine.search.confidence_measures import WORD_MEASURES, compute_measures, highest_scores
 from engine.search.lattice import Lattice
@@ -87,7 +87,6 @@ def _verification(model: Model) -> None:
         stride=1,
         frame_seconds=model.front_end.step_seconds,
     )
-    quiet_frames(sound.levels, 0.0, 1)
     word = Words(np.array([0, 1], np.int32), np.array([len(model.acoustic.tying.names) - 1], np.int32))
     times, kinds = np.array([[0, _FRAMES]], np.int32), np.array([OF_GRAMMAR], np.int32)
     extractor = EvidenceExtractor(pool, word, model.acoustic.tying.names, {})

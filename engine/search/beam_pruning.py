@@ -8,7 +8,8 @@ Keyword spotting has an *anchored* beam instead, which is measured from the best
 path is never lost, however well a keyword fits. It also drops a path that has paused too long where no
 sentence ends. Half a keyword would otherwise keep its lead, and shut out the next saying of the whole.
 
-Where the front end finds the sound steady and quiet, it repeats its last frame. Every path then stands still.
+With `skips_steady` the search rests in a pause of equal frames, such as the front end gives for steady, quiet
+sound. Only the paths that are pausing are kept, and they stand still.
 """
 
 from typing import NamedTuple, Self

@@ -11,7 +11,7 @@ from engine.acoustic.scorer import Mixtures, Scorer, score_senone
 from engine.acoustic.tying import SILENCE, STATES, position_in_word
 from engine.search.beam_search import Span
 from engine.util.arrays import Floats, Ints
-from engine.util.kernels import brief_kernel
+from engine.util.kernels import kernel
 
 
 class PhoneAlignment(NamedTuple):
@@ -27,7 +27,7 @@ class PhoneAlignment(NamedTuple):
 def align_phones(
     spans: Sequence[Span], shortlist: Shortlist, model: AcousticModel, scorer: Scorer, beam: float
 ) -> PhoneAlignment:
-    """A state that falls `beam` behind the best of its word is dropped, which spares most of the scoring."""
+    """A state that falls `beam` behind the best of its word is dropped, and so is not scored."""
     any_speech = len(model.tying.phones)
     spoken = [phone for span in spans for phone in span.phones]
     position = [position_in_word(i, len(span.phones)) for span in spans for i in range(len(span.phones))]
@@ -51,7 +51,7 @@ def align_phones(
     return found
 
 
-@brief_kernel
+@kernel
 def _align_spans(
     extents: Ints,
     chain: Ints,
@@ -80,7 +80,7 @@ def _align_spans(
         found.edges[phone] = t
 
 
-@brief_kernel
+@kernel
 def _viterbi(
     chain: Ints,
     transitions: Floats,

@@ -149,10 +149,12 @@ class EvidenceExtractor:
         gaps = np.zeros((len(times) + 1, len(GAP_EVIDENCE)))
         peaks, usual = _peaks_and_lengths(sentence, times, sound.levels, self._seconds)
         shown = sorted(peaks[kinds == OF_GRAMMAR].tolist())
-        pause = _describe_gaps(times, shown[-1], shown[len(shown) // 2], sound, gaps[:, len(GAP_GAINS) :])
+        peak, median = shown[-1], shown[len(shown) // 2]
+        is_quiet = quiet_frames(sound.levels, peak, sound.stride)
+        pause = _describe_gaps(times, peak, median, is_quiet, sound, gaps[:, len(GAP_GAINS) :])
         gains = find_gains(sentence, times, self._competitors, sound.deficits, pause, self.pool, sound.stride)
         of_words = _describe_words(kinds, measures, peaks, usual, times, sound.frame_seconds, words)
-        of_sentence = (*of_words, float(code_share), *_describe_scene(times, shown[-1], sound))
+        of_sentence = (*of_words, float(code_share), *_describe_scene(times, peak, sound))
         for rows, own in zip((words, gaps), gains, strict=True):
             _complete(rows, own, of_sentence)
         return Evidence(words, gaps, kinds)
@@ -184,13 +186,15 @@ def _complete(rows: Doubles, gains: Doubles, of_sentence: tuple[float, ...]) -> 
 
 
 @brief_kernel
-def _describe_gaps(times: Ints, peak: float, median: float, sound: Sound, rows: Doubles) -> Floats:
+def _describe_gaps(
+    times: Ints, peak: float, median: float, is_quiet: np.ndarray, sound: Sound, rows: Doubles
+) -> Floats:
     """Returns a pause's score in each frame. Quiet talk in a gap costs nothing: the gap's row tells of it.
 
     `peak` and `median` are those of the peaks of the grammar's words.
     """
     pause, tenths = -sound.speech_llr, 10 * sound.frame_seconds
-    near, is_quiet = _NEAR_SECONDS / sound.frame_seconds, quiet_frames(sound.levels, peak, sound.stride)
+    near = _NEAR_SECONDS / sound.frame_seconds
     for gap in range(len(rows)):
         start, end = times[gap - 1, 1] if gap else 0, times[gap, 0] if gap < len(times) else len(pause)
         level, first = peak + _LOWEST_LEVEL, end

@@ -37,7 +37,7 @@ def advance(scores: Floats, task: Task, work: Workspace) -> int:
         if cursor.backpointers + 2 * len(work.exits) > len(work.backpointers):
             return t
         _set_emissions(scores[t], task.any_speech, work)
-        if task.pruning.skips_steady and cursor.repeats > LONGEST_STEADY:
+        if task.pruning.skips_steady and cursor.repeats > LONGEST_STEADY and _rest(task.graph, work):
             cursor.frame += 1
             continue
         word_cutoff = _lift(cursor.best - np.int64(cursor.adaptive_beam * task.pruning.word_beam))
@@ -91,6 +91,21 @@ def _set_emissions(scores: Floats, any_speech: int, work: Workspace) -> None:
         emission[n] -= shift
     cursor.ceiling = -cursor.best
     emission[len(scores)] = cursor.ceiling + any_speech
+
+
+@inline_kernel
+def _rest(graph: DecodingGraph, work: Workspace) -> bool:
+    """If the best path is in a pause, drop all that are not. A word must not pass over this time for free."""
+    cursor, pauses = work.cursor[0], len(graph.final_score) * len(graph.filler_shape)
+    is_pausing = False
+    for i in range(cursor.instances):
+        is_pausing |= work.instances[i].best == cursor.best and 0 <= ~_high(work.instances[i].key) < pauses
+    for i in range(cursor.instances if is_pausing else 0):
+        instance = work.instances[i]
+        if not 0 <= ~_high(instance.key) < pauses:
+            instance.token0 = instance.token1 = instance.token2 = DEAD
+            instance.best = _high(DEAD)
+    return is_pausing
 
 
 @inline_kernel

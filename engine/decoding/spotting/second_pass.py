@@ -15,6 +15,7 @@ from engine.decoding.spotting.first_pass import LONGEST_PAUSE, Candidate
 from engine.decoding.spotting.keywords import Keyword
 from engine.decoding.spotting.scoring import Evidence
 from engine.model.model import Model
+from engine.search.beam_pruning import WIDEST_BEAM
 from engine.search.beam_search import BeamSearch
 from engine.search.graph.decoding_graph import DecodingGraph
 from engine.search.phone_alignment import align_phones
@@ -73,7 +74,8 @@ class SecondPass:
         if any((after.start - word.end) * frame_seconds > LONGEST_PAUSE for word, after in pairwise(words)):
             return None
 
-        phones = align_phones(path.spans, shortlist, model.acoustic, model.scorer, model.search.beam)
+        beam = WIDEST_BEAM * background.keyword_settings.beam
+        phones = align_phones(path.spans, shortlist, model.acoustic, model.scorer, beam)
         is_own, lengths = is_word[phones.span], np.diff(phones.edges)
         # Each phone counts alike, so that one that was squeezed in tells as much as a long vowel.
         share = np.repeat(is_own / lengths.clip(1) / is_own.sum(), lengths)

@@ -130,18 +130,41 @@ def test_scores_of_another_model_are_refused():
         task.start().feed(task.scores[:, 1:])
 
 
-@pytest.mark.parametrize("cut", [0, 13, 40])
-@pytest.mark.parametrize("seed", range(4))
-def test_steady_frames_pass_with_every_path_standing_still(seed, cut):
-    task = random_task(seed)
-    short, long = (np.insert(task.scores, [10] * count, task.scores[10], axis=0) for count in (4, 50))
-    expected, search = task._replace(scores=short).search(), task.start(skips_steady=True)
-    search.feed(long[:cut])
-    search.feed(long[cut:])
-    found = search.finish()
-    assert found.score == expected.score != task._replace(scores=long).search().score
-    assert [span.phones for span in found.spans] == [span.phones for span in expected.spans]
-    assert [span.end for span in found.spans] == [span.end + 46 * (span.end >= 15) for span in expected.spans]
+def steady_task(sounds, steady):
+    """The sentence is two words, and each of `sounds` is a phone that lasts six frames, or else `steady`."""
+    random = np.random.default_rng(0)
+    model, graph = random_model(random, triphones=False), graph_of(random, 2, [(0, 0, 1), (1, 1, 2)], [2])
+    rows = []
+    for place, phone in enumerate(sounds):
+        fits = np.full(model.senones, -10, np.float32)
+        fits[senone_chain(model.tying, [(phone,)])] = 0
+        rows += [fits] * 50 if place == steady else list(fits - random.random((6, model.senones), np.float32))
+    return Task(model, graph, [[(A,)], [(B, C)]], WIDE, np.array(rows))
+
+
+def rested(task, cut=0):
+    search = task.start(skips_steady=True)
+    search.feed(task.scores[:cut])
+    search.feed(task.scores[cut:])
+    return search.finish()
+
+
+@pytest.mark.parametrize("cut", [0, 9, 30])
+def test_the_search_rests_in_a_steady_pause(cut):
+    task = steady_task([A, SILENCE, B, C], steady=1)
+    found, expected = rested(task, cut), task.search()
+    assert [span for span in found.spans if span.word != NO_WORD] == [(0, (A,), 0, 6), (1, (B, C), 56, 68)]
+    assert len(found.backpointers) < len(expected.backpointers) / 2
+
+
+def test_a_word_that_was_not_said_cannot_hide_in_the_rest():
+    task = steady_task([A, B, SILENCE, C], steady=2)
+    assert all(span.end - span.start < 20 for span in rested(task).spans if span.word != NO_WORD)
+
+
+def test_the_search_does_not_rest_inside_a_word():
+    task = steady_task([A, B, C], steady=1)
+    assert rested(task)[:2] == task.search()[:2]
 
 
 @pytest.mark.parametrize("beam", [np.inf, 60, 1e-3])  # The last loses every path, and so gives way.
