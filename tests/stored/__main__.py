@@ -78,7 +78,8 @@ def fill_data_folder(data_dir, model, corpus):
             "PRAGMA journal_mode = DELETE; PRAGMA page_size = 512; VACUUM"
         )  # one small file
     meaning = {"text": "light sola", "slots": {"place": "sola"}}
-    (data_dir / "jobs" / "names.lock").unlink()
+    for lock in data_dir.rglob("*.lock"):
+        lock.unlink()
     return {"said": SAID, "grammar": grammar, "under_the_grammar": meaning, "job": job, "link": link}
 
 
