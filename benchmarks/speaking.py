@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import piper_voices
 from benchmarks.conditions import in_noise, through_telephone
 from benchmarks.reliability import calibration_error
 from benchmarks.speech import RATE, Clip, read_list, read_samples, require_speech
@@ -37,11 +37,7 @@ def main() -> None:
     parser.add_argument("--model", default="en-us")
     parser.add_argument("--every", type=int, default=1, help="take only every Nth case")
     parser.add_argument("--only", default="", help="the rows whose names hold this")
-    parser.add_argument(
-        "--fillers",
-        type=Path,
-        help="a folder of um-*, uh-*, please-* and thank_you-*, in place of espeak-ng's",
-    )
+    parser.add_argument("--piper", action="store_true", help="Piper says the fillers, in place of espeak-ng")
     arguments = parser.parse_args()
     require_speech()
 
@@ -50,7 +46,7 @@ def main() -> None:
     heading(
         "What is said", "Cases", "Right, %", "Rejected", "Wrong but accepted", "Calibration error, points"
     )
-    for name, make in Splicer(model, arguments.fillers, arguments.every).conditions().items():
+    for name, make in Splicer(model, arguments.piper, arguments.every).conditions().items():
         if arguments.only not in name:
             continue
         cases, is_live = list(make()), name.startswith("Live")
@@ -104,7 +100,7 @@ class _Spoken(NamedTuple):
 @dataclass
 class Splicer:
     model: Model  # It only finds the words' edges.
-    fillers: Path | None
+    with_piper: bool
     every: int
 
     def conditions(self) -> dict[str, Callable[[], Iterator[Case]]]:
@@ -146,7 +142,7 @@ class Splicer:
             ),
             'After "um" or "uh"': orders(adding(0, "um", "uh")),
             "The same inside the order": orders(adding(None, "um", "uh")),
-            'Then "please" or "thank you"': orders(adding(-1, "please", "thank_you")),
+            'Then "please" or "thank you"': orders(adding(-1, "please", "thank you")),
             "Among other talk, 10 to 20 dB lower": orders(self._among_talk),
             "With another word before or after it": orders(self._with_word, match=False),
             "Six digits": codes(unchanged),
@@ -168,10 +164,8 @@ class Splicer:
 
     @cached_property
     def _takes(self) -> dict[str, list[Floats]]:
-        names = ("um", "uh", "please", "thank_you")
-        if self.fillers:
-            return {name: [*map(read_samples, sorted(self.fillers.glob(f"{name}-*")))] for name in names}
-        return {name: [_espeak(name.replace("_", " "), voice) for voice in _VOICES] for name in names}
+        say, voices = (piper_voices.say, piper_voices.VOICES) if self.with_piper else (_espeak, _VOICES)
+        return {text: [say(text, voice) for voice in voices] for text in ("um", "uh", "please", "thank you")}
 
     @cached_property
     def _orders(self) -> list[_Spoken]:

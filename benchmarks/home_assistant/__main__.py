@@ -14,19 +14,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
-import soxr
 from home_assistant_intents import get_intents
 
 from benchmarks.conditions import in_noise, in_room
 from benchmarks.home_assistant.home import Matcher, home
-from benchmarks.speech import CACHE, RATE, ROOT, read_list, read_samples, require_speech
+from benchmarks.piper_voices import VOICES, say
+from benchmarks.speech import RATE, ROOT, read_list, require_speech
 from benchmarks.table import heading, row
 from engine import Recognizer, load_model
-from engine.util.files import whole_file
 from models.lists import UNHEARD_NOISES
 
-_VOICES = ("en_US-ljspeech-medium", "en_US-john-medium", "en_GB-cori-high")  # of Piper
 _QUIET = 0.4  # seconds before and after a command
 
 
@@ -55,7 +52,7 @@ def main():
     heading("Synthetic commands", "Clips", "Understood, %", "Rejected", "Wrong action", "CPU ms for 3 s")
     for name, is_far in (("Close and quiet", False), ("Through rooms and noises", True)):
         outcomes, cpu, seconds, errors = Counter(), 0.0, 0.0, []
-        for command, voice in (trials := [(each, voice) for each in _commands() for voice in _VOICES]):
+        for command, voice in (trials := [(each, voice) for each in _commands() for voice in VOICES]):
             samples, start = _audio(command.said, voice, is_far), time.process_time()
             result = recognizer.recognize(samples, sample_rate=RATE)
             cpu, seconds = cpu + time.process_time() - start, seconds + result.duration
@@ -89,36 +86,11 @@ def _folded(slots):
 
 
 def _audio(text, voice, is_far):
-    seed = zlib.crc32(f"{voice} {text}".encode())
-    path = CACHE / "home-assistant" / f"{voice}-{seed:08x}.wav"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with whole_file(path) as file:
-            soundfile.write(file, _synthesise(text, voice), RATE, "PCM_16", format="WAV")
-    samples, random = np.pad(read_samples(path), round(_QUIET * RATE)), np.random.default_rng(seed)
+    samples = np.pad(say(text, voice), round(_QUIET * RATE))
+    random = np.random.default_rng(zlib.crc32(f"{voice} {text}".encode()))
     if is_far:
         return in_noise(str(random.choice(list(UNHEARD_NOISES))), in_room(samples, random), random)
     return samples + random.normal(0, 1e-4, len(samples))
-
-
-def _synthesise(text, voice):
-    from piper import SynthesisConfig
-
-    speaker = _load_voice(voice)
-    steady = SynthesisConfig(noise_scale=0, noise_w_scale=0)  # so that every run has the same speech
-    samples = np.concatenate([chunk.audio_float_array for chunk in speaker.synthesize(text, steady)])
-    return 0.7 * soxr.resample(samples, speaker.config.sample_rate, RATE)
-
-
-@cache
-def _load_voice(voice):
-    """Only the first run needs this, and `pip install piper-tts huggingface-hub`."""
-    from huggingface_hub import hf_hub_download
-    from piper import PiperVoice
-
-    stem = "/".join(["en", *voice.split("-"), voice])
-    paths = [hf_hub_download("rhasspy/piper-voices", f"{stem}.onnx{ending}") for ending in ("", ".json")]
-    return PiperVoice.load(*paths)
 
 
 if __name__ == "__main__":
