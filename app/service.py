@@ -117,11 +117,15 @@ class Service:
             self.scoreboard.own.has_warmed_up = True
         release_free_memory()
         self.scoreboard.own.was_ready = True
+        logger.info("ready to recognize")
         self.not_ready_reason = None
 
     def _take_first_paths(self) -> None:
-        model_id = self.settings.default_model
-        with on_first_miss(lambda: precompile(self.models.path(model_id), self.stopping)):
-            warm_up_grammars(self.models.get(model_id))
+        with on_first_miss(self._compile_engine):
+            warm_up_grammars(self.models.get(self.settings.default_model))
         if self.settings.warm_up == "all":
             warm_up_the_rest(self.recognizers.resolve())
+
+    def _compile_engine(self) -> None:
+        logger.info("compiling the engine, for later starts too; requests wait until that is done")
+        precompile(self.models.path(self.settings.default_model), self.stopping)

@@ -15,6 +15,8 @@ from app.settings import Settings
 
 logger = logging.getLogger(__name__)
 
+_METAVARS = {"warm_up": "WHAT", "zeroconf": "NAME", "hass_custom_sentences": "DIR"}  # else a name's last word
+
 
 def serve(wake_word: list[str] | None = None, **flags: Any) -> None:
     """Start the web service."""
@@ -84,7 +86,7 @@ def _flag(name: str, setting: FieldInfo) -> Parameter:
     has_default = not setting.default_factory and setting.default not in (None, ())
     default = f"; default: {setting.default}" if has_default else ""
     option = Option(
-        metavar=name.rpartition("_")[2].upper(),
+        metavar=_METAVARS.get(name, name.rpartition("_")[2].upper()),
         help=f"{setting.description or ''} [SEMIVOX_{name.upper()}{default}]".lstrip(),
     )
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, option])

@@ -1,8 +1,10 @@
+import logging
 import os
 import shutil
 import subprocess
 import sys
 import threading
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -64,6 +66,19 @@ def test_alive_at_once_and_ready_after_the_warm_up(new_client, monkeypatch):
     assert error_of(client.get("/readyz"), 503)["code"] == "not_ready"
     may_end.set()
     wait_for(lambda: client.get("/readyz").status_code == 200)
+
+
+def test_the_log_says_why_a_first_start_takes_long(new_client, monkeypatch, caplog):
+    may_end = threading.Event()
+    monkeypatch.setattr("app.service.on_first_miss", lambda fill_cache: nullcontext(fill_cache()))
+    monkeypatch.setattr("app.service.precompile", lambda *_: may_end.wait(60))
+    caplog.set_level(logging.INFO)
+    client = new_client()
+    wait_for(lambda: "compiling the engine" in caplog.text)
+    assert "ready to recognize" not in caplog.text
+    may_end.set()
+    wait_for(lambda: client.get("/readyz").status_code == 200)
+    assert "ready to recognize" in caplog.text
 
 
 def test_the_warm_up_leaves_no_kernel_for_a_request_to_compile(tiny_model_path):
