@@ -25,7 +25,6 @@ def info(
 
 
 def _rows(model: dict[str, Any]) -> list[tuple[str, object]]:
-    corpus = "{name}: {hours:.2f} hours, {recordings:,} recordings, {speakers:,} speakers"
     return [
         ("Model", model["id"]),
         ("Created", f"{datetime.fromtimestamp(model['created'], UTC):%Y-%m-%d}"),
@@ -39,7 +38,13 @@ def _rows(model: dict[str, Any]) -> list[tuple[str, object]]:
         ("Lexicon", f"{model['vocabulary_size']:,} words"),
         ("Grammar", "{format}, {words:,} words".format_map(model["default_grammar"])),
         ("Recipe", model["recipe"]),
-        ("Trained on", [corpus.format_map(summary) for summary in model["training_data"]]),
+        ("Trained on", [_corpus(summary) for summary in model["training_data"]]),
         ("Scores", [f"{name.replace('_', ' ')}: {value}" for name, value in model["scores"].items()]),
         ("Credits", model["credits"]),
     ]
+
+
+def _corpus(summary: dict[str, Any]) -> str:
+    counts = {"recording": summary["recordings"], "speaker": summary["speakers"]}
+    counted = (f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    return f"{summary['name']}: {summary['hours']:.2f} hours, {', '.join(counted)}"

@@ -15,6 +15,13 @@ def test_the_table_is_for_people(semivox, tiny_model_path):
     assert {"Model tiny", "Lexicon 12 words", "Phones A E F I L M N O S U"} <= set(rows)
 
 
+def test_a_corpus_is_counted_in_good_english(semivox, tiny_model, monkeypatch):
+    corpus = {"name": "mine", "hours": 1.5, "recordings": 1200, "speakers": 1}
+    described = tiny_model.describe() | {"training_data": [corpus]}
+    monkeypatch.setattr("app.cli.inputs.describe_model", lambda *_: described)
+    assert "mine: 1.50 hours, 1,200 recordings, 1 speaker\n" in semivox("info").out
+
+
 def test_an_id_is_looked_up_in_the_data_folder(semivox, tiny_model_path, monkeypatch):
     Path("elsewhere/models").mkdir(parents=True)
     shutil.copy(tiny_model_path, "elsewhere/models/mine.semivox")
